@@ -1,0 +1,8 @@
+workspace(name = "poolproof")
+
+load("//tools/build:cmocka.bzl", "cmocka_repository")
+load("//tools/build:stubs.bzl", "stub_repositories")
+
+stub_repositories()
+
+cmocka_repository(name = "cmocka")

@@ -1,0 +1,1 @@
+# Macros and repository rules only; Bazel needs a package here to load them.

@@ -1,0 +1,147 @@
+# shellcheck shell=bash
+# Finds the tools that the build and the tests need, and fetches those that are missing.
+# Sourced after fetch.sh, with $root set to the checkout.
+
+bazel_version=$(<"${root:?}/.bazelversion")
+: "${cache:?}"
+
+# What could be neither found nor fetched, and the Debian packages that hold it.
+missing=()
+missing_packages=()
+
+lack() {
+    missing+=("$1")
+    missing_packages+=("${@:2}")
+}
+
+# Ends the program if anything is missing, naming all of it at once.
+report_missing() {
+    ((${#missing[@]})) || return 0
+    local names
+    printf -v names '%s, ' "${missing[@]}"
+    say "missing: ${names%, }"
+    if ((${#missing_packages[@]})); then
+        say "on Debian or Ubuntu, run: sudo apt-get install ${missing_packages[*]}"
+    fi
+    conda_client >/dev/null ||
+        say "with micromamba, mamba or conda on PATH, this command fetches it all without root"
+    exit 2
+}
+
+# Fetched tools go last, so that they never shadow the user's own.
+add_to_path() {
+    export PATH=$PATH:$1
+}
+
+# need PROGRAM DEBIAN_PACKAGE CONDA_SPEC...: puts PROGRAM on PATH. DEBIAN_PACKAGE may be empty.
+need() {
+    local program=$1 package=$2
+    shift 2
+    have "$program" && return
+    if from_conda "$program" "$@"; then
+        add_to_path "$cache/$program/bin"
+    else
+        lack "$program" ${package:+"$package"}
+    fi
+}
+
+# use_bazel PROGRAM: sets the array `bazel` to the command that runs PROGRAM, if it will do.
+use_bazel() {
+    local program prefix
+    program=$(command -v "$1") && program=$(readlink -f "$program") || return
+    prefix=${program%/bin/*}
+    if [[ -d $prefix/conda-meta && -x $prefix/bin/bazel-real ]]; then
+        # conda-forge's wrapper splits arguments at spaces, and the helpers of its Bazel find
+        # their libraries only from an output root inside the environment.
+        [[ -w $prefix/share && $("$prefix/bin/bazel-real" --version) == "bazel 7."* ]] || return
+        export JAVA_HOME=$prefix/lib/jvm
+        bazel=("$prefix/bin/bazel-real" --output_user_root "$prefix/share/bazel")
+    else
+        [[ $(cd "$root" && "$program" --version 2>/dev/null) == "bazel 7."* ]] || return
+        bazel=("$program")
+    fi
+}
+
+# Fetches Bazel's official release, where tools/setup/bazel.sha256 pins one for this machine.
+from_release() {
+    local name=bazel-$bazel_version-linux-${HOSTTYPE/aarch64/arm64} sum
+    local base=${POOLPROOF_BAZEL_URL:-https://github.com/bazelbuild/bazel/releases/download}
+    sum=$(awk -v name="$name" '$2 == name { print $1 }' "$root/tools/setup/bazel.sha256")
+    [[ -n $sum ]] || return
+    fetch_once "$1" download "$base/$bazel_version/$name" "$sum" "$cache/$1/bazel"
+}
+
+find_bazel() {
+    local conda=bazel-$bazel_version release=bazel-$bazel_version-release
+    # Bazelisk and Bazel's own launcher hand over to tools/bazel, naming the real program in
+    # BAZEL_REAL. Asking them again from there would never end.
+    export BAZELISK_SKIP_WRAPPER=1
+    if [[ -n ${BAZEL_REAL:-} ]]; then
+        use_bazel "$BAZEL_REAL" && return
+    else
+        use_bazel bazel && return
+        use_bazel bazelisk && return
+    fi
+    cached "$release" && use_bazel "$cache/$release/bazel" && return
+    from_conda "$conda" "bazel=$bazel_version" && use_bazel "$cache/$conda/bin/bazel" && return
+    from_release "$release" && use_bazel "$cache/$release/bazel" && return
+    lack "Bazel 7 (npm install -g @bazel/bazelisk)"
+}
+
+# links COMPILER SOURCE FLAG...: succeeds if COMPILER makes a program of the text SOURCE.
+links() {
+    "$1" -x c - -o /dev/null "${@:3}" <<<"$2" &>/dev/null
+}
+
+# use_clang PROGRAM: sets CC to PROGRAM, if it can link a fuzz target.
+use_clang() {
+    local program
+    program=$(command -v "$1") || return
+    links "$program" '#include <stdlib.h>
+        int LLVMFuzzerTestOneInput(const char *data, size_t size) { return 0; }' \
+        -fsanitize=fuzzer,address,undefined && export CC=$program
+}
+
+find_clang() {
+    local program
+    for program in "${CC:-clang}" clang clang-{22..14}; do
+        use_clang "$program" && return
+    done
+    from_conda clang clang compiler-rt llvm-tools && use_clang "$cache/clang/bin/clang" && return
+    unset CC
+    lack "clang with libFuzzer and ASan" clang libclang-rt-dev
+}
+
+# Sanitizers name the functions in a report with llvm-symbolizer, which they look for on PATH.
+find_symbolizer() {
+    local beside
+    if ! have llvm-symbolizer && beside=$("${CC:-false}" -print-prog-name=llvm-symbolizer); then
+        [[ $beside == /* ]] && add_to_path "${beside%/*}"
+    fi
+    need llvm-symbolizer llvm llvm-tools
+}
+
+find_cmocka() {
+    [[ -n ${CMOCKA_PREFIX:-} ]] && return
+    links "${CC:-cc}" '#include <setjmp.h>
+        #include <stdarg.h>
+        #include <stddef.h>
+        #include <stdint.h>
+        #include <cmocka.h>
+        int main(void) { return 0; }' -lcmocka && return
+    if from_conda cmocka cmocka; then
+        export CMOCKA_PREFIX=$cache/cmocka
+    else
+        lack cmocka libcmocka-dev
+    fi
+}
+
+# Sets `bazel`, CC, CMOCKA_PREFIX and PATH for a build, or ends the program saying what is missing.
+find_toolchain() {
+    find_bazel
+    find_clang
+    find_symbolizer
+    find_cmocka
+    need valgrind valgrind valgrind
+    report_missing
+}
