@@ -1,24 +1,25 @@
 """Makes the machine's cmocka available as `@cmocka`."""
 
-_SYSTEM = """
+# The tests must build with cmocka 1 and 2, and 2 deprecates macros for which 1 has no other name.
+# The first spelling of the switch is that of cmocka 2.0.1.
+_BUILD = """
 cc_library(
     name = "cmocka",
     testonly = True,
-    linkopts = ["-lcmocka"],
+    defines = [
+        "CMOCKA_DISABLE_DEPRECTATION_WARNINGS",
+        "CMOCKA_DISABLE_DEPRECATION_WARNINGS",
+    ],
     visibility = ["//visibility:public"],
+    {}
 )
 """
 
-_PREFIXED = """
-cc_library(
-    name = "cmocka",
-    testonly = True,
-    srcs = ["libcmocka.so.0"],
-    hdrs = glob(["include/*.h"]),
-    includes = ["include"],
-    visibility = ["//visibility:public"],
+_SYSTEM = _BUILD.format('linkopts = ["-lcmocka"]')
+
+_PREFIXED = _BUILD.format(
+    'srcs = ["libcmocka.so.0"], hdrs = glob(["include/*.h"]), includes = ["include"]',
 )
-"""
 
 def _cmocka_repository_impl(ctx):
     prefix = ctx.os.environ.get("CMOCKA_PREFIX")

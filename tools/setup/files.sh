@@ -1,6 +1,6 @@
 # shellcheck shell=bash
-# Sorts the project's files by language, for tools/format and tools/lint.
-# Sourced after fetch.sh, with $root set to the checkout.
+# What tools/format and tools/lint share: the project's files by language, and the formatters.
+# Sourced after toolchain.sh, with $root set to the checkout.
 
 c_files=()
 bazel_files=()
@@ -37,4 +37,12 @@ sort_files() {
         [[ -f $path ]] && sort_file "$path"
     done < <(git ls-files -z --cached --others --exclude-standard -- "${paths[@]}" \
         ':!:corpus/*/*' ':!:*.pool')
+}
+
+need_clang_format() {
+    need clang-format clang-format=14 clang-format
+}
+
+need_buildifier() {
+    need buildifier buildifier --run "npm install -g @bazel/buildifier"
 }

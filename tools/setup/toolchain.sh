@@ -5,26 +5,35 @@
 bazel_version=$(<"${root:?}/.bazelversion")
 : "${cache:?}"
 
-# What could be neither found nor fetched, and the Debian packages that hold it.
-missing=()
-missing_packages=()
+# The command that runs Bazel; find_bazel sets it.
+bazel=()
 
+# What could be neither found nor fetched, and how to install it.
+missing=()
+debian_packages=()
+other_commands=()
+
+# lack NAME DEBIAN_PACKAGE... or lack NAME --run COMMAND: notes a missing tool and its remedy.
 lack() {
     missing+=("$1")
-    missing_packages+=("${@:2}")
+    if [[ $2 == --run ]]; then
+        other_commands+=("$3")
+    else
+        debian_packages+=("${@:2}")
+    fi
 }
 
 # Ends the program if anything is missing, naming all of it at once.
 report_missing() {
     ((${#missing[@]})) || return 0
-    local names
+    local names remedy=("${other_commands[@]}")
+    ((${#debian_packages[@]})) && remedy=("sudo apt-get install ${debian_packages[*]}" "${remedy[@]}")
     printf -v names '%s, ' "${missing[@]}"
     say "missing: ${names%, }"
-    if ((${#missing_packages[@]})); then
-        say "on Debian or Ubuntu, run: sudo apt-get install ${missing_packages[*]}"
-    fi
+    printf -v names '%s && ' "${remedy[@]}"
+    say "on Debian or Ubuntu, run: ${names% && }"
     conda_client >/dev/null ||
-        say "with micromamba, mamba or conda on PATH, this command fetches it all without root"
+        say "or, without root, put micromamba, mamba or conda on PATH and run this again"
     exit 2
 }
 
@@ -33,15 +42,13 @@ add_to_path() {
     export PATH=$PATH:$1
 }
 
-# need PROGRAM DEBIAN_PACKAGE CONDA_SPEC...: puts PROGRAM on PATH. DEBIAN_PACKAGE may be empty.
+# need PROGRAM CONDA_SPEC REMEDY...: puts PROGRAM on PATH, or notes it as `lack` does.
 need() {
-    local program=$1 package=$2
-    shift 2
-    have "$program" && return
-    if from_conda "$program" "$@"; then
-        add_to_path "$cache/$program/bin"
+    have "$1" && return
+    if from_conda "$1" "$2"; then
+        add_to_path "$cache/$1/bin"
     else
-        lack "$program" ${package:+"$package"}
+        lack "$1" "${@:3}"
     fi
 }
 
@@ -85,7 +92,7 @@ find_bazel() {
     cached "$release" && use_bazel "$cache/$release/bazel" && return
     from_conda "$conda" "bazel=$bazel_version" && use_bazel "$cache/$conda/bin/bazel" && return
     from_release "$release" && use_bazel "$cache/$release/bazel" && return
-    lack "Bazel 7 (npm install -g @bazel/bazelisk)"
+    lack "Bazel 7" --run "npm install -g @bazel/bazelisk"
 }
 
 # links COMPILER SOURCE FLAG...: succeeds if COMPILER makes a program of the text SOURCE.
@@ -93,13 +100,35 @@ links() {
     "$1" -x c - -o /dev/null "${@:3}" <<<"$2" &>/dev/null
 }
 
+fuzz_target='#include <stdlib.h>
+int LLVMFuzzerTestOneInput(const char *data, size_t size) { return 0; }'
+
 # use_clang PROGRAM: sets CC to PROGRAM, if it can link a fuzz target.
 use_clang() {
     local program
     program=$(command -v "$1") || return
-    links "$program" '#include <stdlib.h>
-        int LLVMFuzzerTestOneInput(const char *data, size_t size) { return 0; }' \
-        -fsanitize=fuzzer,address,undefined && export CC=$program
+    links "$program" "$fuzz_target" -fsanitize=fuzzer,address,undefined || return
+    export CC=$program
+    detach_from_conda
+}
+
+# conda-forge's clang gives every program a run path into its environment, which an installed
+# program must not depend on. Link without it, unless the system's libraries are too old for that.
+detach_from_conda() {
+    local prefix flags=(--no-default-config) sysroot probe
+    prefix=$(readlink -f "$CC")
+    prefix=${prefix%/bin/*}
+    [[ -d $prefix/conda-meta ]] || return 0
+    for sysroot in "$prefix"/*-conda-linux-gnu/sysroot; do
+        flags+=("--sysroot=$sysroot" "-L$prefix/lib" "-Wl,-rpath-link,$prefix/lib")
+    done
+    probe=$(mktemp) || return 0
+    if "$CC" -x c - -o "$probe" -fsanitize=fuzzer "${flags[@]}" <<<"$fuzz_target" &>/dev/null &&
+        "$probe" -runs=0 &>/dev/null; then
+        BAZEL_LINKOPTS=$(IFS=: && echo "${flags[*]}")${BAZEL_LINKOPTS:+:$BAZEL_LINKOPTS}
+        export BAZEL_LINKOPTS
+    fi
+    rm -f "$probe"
 }
 
 find_clang() {
@@ -118,7 +147,7 @@ find_symbolizer() {
     if ! have llvm-symbolizer && beside=$("${CC:-false}" -print-prog-name=llvm-symbolizer); then
         [[ $beside == /* ]] && add_to_path "${beside%/*}"
     fi
-    need llvm-symbolizer llvm llvm-tools
+    need llvm-symbolizer llvm-tools llvm
 }
 
 find_cmocka() {
@@ -136,12 +165,15 @@ find_cmocka() {
     fi
 }
 
-# Sets `bazel`, CC, CMOCKA_PREFIX and PATH for a build, or ends the program saying what is missing.
-find_toolchain() {
+# run_bazel ARGUMENT...: becomes Bazel, or ends the program saying what is missing.
+run_bazel() {
     find_bazel
     find_clang
     find_symbolizer
     find_cmocka
     need valgrind valgrind valgrind
     report_missing
+    # Bazel accepts --version only as its sole argument.
+    [[ $* == --version ]] && exec "${bazel[0]}" --version
+    exec "${bazel[@]}" "$@"
 }

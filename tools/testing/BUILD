@@ -1,0 +1,6 @@
+filegroup(
+    name = "cases",
+    testonly = True,
+    srcs = ["cases.sh"],
+    visibility = ["//visibility:public"],
+)
