@@ -1,0 +1,54 @@
+# Other workspaces depend on this package, so it loads nothing.
+
+cc_library(
+    name = "ngxpool",
+    srcs = glob(
+        [
+            "*.c",
+            "*.h",
+        ],
+        exclude = ["ngxpool.h"],
+    ),
+    hdrs = ["ngxpool.h"],
+    copts = [
+        "-std=c11",
+        "-D_GNU_SOURCE",
+        "-O2",
+        "-fPIC",
+        "-fvisibility=hidden",
+        "-gdwarf-4",
+    ],
+    linkopts = ["-pthread"],
+    linkstatic = True,
+    strip_include_prefix = ".",
+    visibility = ["//visibility:public"],
+)
+
+# The header alone, for code that needs nginx's layouts and none of this pool.
+cc_library(
+    name = "interface",
+    hdrs = ["ngxpool.h"],
+    strip_include_prefix = ".",
+    visibility = ["//fuzz:__subpackages__"],
+)
+
+# For builds of the library with other flags.
+filegroup(
+    name = "sources",
+    srcs = glob([
+        "*.c",
+        "*.h",
+    ]),
+    visibility = [
+        "//:__pkg__",
+        "//core:__subpackages__",
+        "//fuzz:__subpackages__",
+        "//packaging:__subpackages__",
+        "//tools:__subpackages__",
+    ],
+)
+
+exports_files(
+    ["ngxpool.h"],
+    visibility = ["//visibility:public"],
+)

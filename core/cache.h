@@ -1,0 +1,117 @@
+/*
+ * Each thread keeps the chunks that it released, by size class, because a server's next request
+ * wants the sizes that the last one gave up, and malloc and free are most of a pool's cost.
+ *
+ * A chunk is plain malloc memory that belongs to no thread, so any thread may release it and no
+ * path takes a lock. The price is that a thread which only releases cannot feed one which only
+ * allocates: they meet in malloc.
+ */
+#ifndef NGXPOOL_CACHE_H
+#define NGXPOOL_CACHE_H
+
+#include "settings.h"
+
+/*
+ * A class is a round size plus CLASS_HEADROOM, so that a power of two with our header in front
+ * fills its class. Round sizes step by 16 up to 256, then eight times per doubling, up to 1 MiB.
+ * The headroom is 8 modulo 16, which is what glibc's malloc serves without waste.
+ */
+enum {
+    CLASS_HEADROOM = 72,
+    CLASS_COUNT = 112,
+    LARGEST_CLASS = (1 << 20) + CLASS_HEADROOM
+};
+
+typedef struct {
+    size_t number;
+    size_t bytes;
+} size_class_t;
+
+typedef struct cached_chunk {
+    struct cached_chunk *next;
+} cached_chunk_t;
+
+typedef struct {
+    size_t bytes; /* Of the chunks, and of this struct. */
+    bool watched; /* By a sanitizer, which must then hear of each chunk. */
+    size_t hand;  /* The class that gives way next when the cache is full. */
+    cached_chunk_t *bins[CLASS_COUNT];
+} cache_t;
+
+/* glibc keeps room for a few such variables in libraries loaded later. musl does not. */
+#ifdef __GLIBC__
+#define CACHE_TLS_MODEL __attribute__((tls_model("initial-exec")))
+#else
+#define CACHE_TLS_MODEL
+#endif
+
+/* Never NULL: a thread without a cache points to one that is both empty and full. */
+extern _Thread_local cache_t *ngxpool_cache CACHE_TLS_MODEL __attribute__((visibility("hidden")));
+
+/* The smallest class that holds `bytes`, which is at most LARGEST_CLASS. */
+static inline size_class_t size_class(size_t bytes)
+{
+    unsigned top = (unsigned)larger(bytes, CLASS_HEADROOM + 1) - (CLASS_HEADROOM + 1);
+    unsigned shift = (unsigned)(28 - __builtin_clz(top | 128));
+    size_t steps = top >> shift;
+
+    return (size_class_t){steps + (size_t)(shift - 4) * 8, ((steps + 1) << shift) + CLASS_HEADROOM};
+}
+
+/* The size of the chunk that a request for `bytes` gets. */
+static inline size_t cache_round(size_t bytes)
+{
+    return bytes <= LARGEST_CLASS ? size_class(bytes).bytes : bytes;
+}
+
+void *ngxpool_cache_get_slow(size_t bytes);
+void ngxpool_cache_put_slow(void *chunk, size_t bytes);
+
+static inline void *bin_pop(cache_t *cache, size_class_t class)
+{
+    cached_chunk_t *chunk = cache->bins[class.number];
+
+    cache->bins[class.number] = chunk->next;
+    cache->bytes -= class.bytes;
+    return chunk;
+}
+
+static inline void bin_push(cache_t *cache, void *memory, size_t bytes)
+{
+    cached_chunk_t **bin = &cache->bins[size_class(bytes).number];
+    cached_chunk_t *chunk = memory;
+
+    chunk->next = *bin;
+    *bin = chunk;
+    cache->bytes += bytes;
+}
+
+/* A chunk of at least `*bytes`, which is set to its size; or NULL. */
+static inline void *cache_get(size_t *bytes)
+{
+    if (NGXPOOL_LIKELY(*bytes <= LARGEST_CLASS)) {
+        cache_t *cache = ngxpool_cache;
+        size_class_t class = size_class(*bytes);
+
+        *bytes = class.bytes;
+        if (NGXPOOL_LIKELY(cache->bins[class.number] != NULL && !cache->watched)) {
+            return bin_pop(cache, class);
+        }
+    }
+    return ngxpool_cache_get_slow(*bytes);
+}
+
+/* Takes a chunk from cache_get, with the size that it set. */
+static inline void cache_put(void *chunk, size_t bytes)
+{
+    cache_t *cache = ngxpool_cache;
+
+    if (NGXPOOL_LIKELY(bytes <= LARGEST_CLASS && !cache->watched &&
+                       cache->bytes + bytes <= cache_limit())) {
+        bin_push(cache, chunk, bytes);
+    } else {
+        ngxpool_cache_put_slow(chunk, bytes);
+    }
+}
+
+#endif /* NGXPOOL_CACHE_H */

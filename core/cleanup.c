@@ -1,0 +1,63 @@
+/* Adding cleanups, and the handlers for files. pool.c runs them. */
+#include "internal.h"
+
+#include <errno.h>
+#include <unistd.h>
+
+ngx_pool_cleanup_t *ngx_pool_cleanup_add(ngx_pool_t *p, size_t size)
+{
+    ngx_pool_cleanup_t *cleanup = ngx_palloc(p, sizeof(*cleanup));
+
+    if (cleanup == NULL) {
+        return NULL;
+    }
+    *cleanup = (ngx_pool_cleanup_t){.next = p->cleanup};
+    if (size != 0) {
+        cleanup->data = ngx_palloc(p, size);
+        if (cleanup->data == NULL) {
+            ngxpool_give_back(p, cleanup, sizeof(*cleanup));
+            return NULL;
+        }
+    }
+    p->cleanup = cleanup;
+    return cleanup;
+}
+
+static const char *name_of(const ngx_pool_cleanup_file_t *file)
+{
+    return file->name != NULL ? (const char *)file->name : "";
+}
+
+void ngx_pool_cleanup_file(void *data)
+{
+    const ngx_pool_cleanup_file_t *file = data;
+
+    /* No retry on EINTR: the descriptor is gone by then, and its number may be someone else's. */
+    if (close(file->fd) != 0) {
+        ngxpool_log(file->log, NGX_LOG_ALERT, errno, "close() \"%s\" failed", name_of(file));
+    }
+}
+
+void ngx_pool_delete_file(void *data)
+{
+    const ngx_pool_cleanup_file_t *file = data;
+
+    if (unlink(name_of(file)) != 0 && errno != ENOENT) {
+        ngxpool_log(file->log, NGX_LOG_CRIT, errno, "unlink() \"%s\" failed", name_of(file));
+    }
+    ngx_pool_cleanup_file(data);
+}
+
+void ngx_pool_run_cleanup_file(ngx_pool_t *p, ngx_fd_t fd)
+{
+    ngx_pool_cleanup_t *cleanup = p->cleanup;
+
+    while (cleanup != NULL && (cleanup->handler != ngx_pool_cleanup_file ||
+                               ((ngx_pool_cleanup_file_t *)cleanup->data)->fd != fd)) {
+        cleanup = cleanup->next;
+    }
+    if (cleanup != NULL) {
+        cleanup->handler = NULL;
+        ngx_pool_cleanup_file(cleanup->data);
+    }
+}
