@@ -1,1 +1,28 @@
+load("@poolproof_version//:version.bzl", "VERSION")
+
 exports_files(["LICENSE"])
+
+# tools/bazel run //:install -- PREFIX
+sh_binary(
+    name = "install",
+    srcs = ["//packaging:install.sh"],
+    args = ["$(rootpath //packaging:tree)"],
+    data = ["//packaging:tree"],
+)
+
+genrule(
+    name = "dist",
+    srcs = ["//packaging:tree"],
+    outs = ["poolproof-%s.tar.gz" % VERSION],
+    cmd = "gzip --no-name <$< >$@",
+    visibility = ["//packaging:__pkg__"],
+)
+
+filegroup(
+    name = "documents",
+    srcs = ["LICENSE"] + glob([
+        "*.md",
+        "docs/**",
+    ]),
+    visibility = ["//packaging:__pkg__"],
+)

@@ -18,6 +18,7 @@ fake_bazel() {
     fake "$1" "[ \"\$*\" = --version ] && echo 'bazel $2' && exit
         echo \"ran \$0 with CC=\$CC CMOCKA_PREFIX=\$CMOCKA_PREFIX\"
         echo \"sees \$(command -v valgrind) \$(command -v llvm-symbolizer)\"
+        echo \"compiles with \$BAZEL_CONLYOPTS\"
         printf '<%s>' \"\$@\"
         exit \${BAZEL_STATUS:-0}"
 }
@@ -31,7 +32,8 @@ lend() {
 
 bare_machine() {
     mkdir -p bin checkout/tools/setup
-    lend awk bash chmod cp dirname flock ln mkdir mktemp mv readlink rm sha256sum sleep tail touch
+    lend awk bash chmod cksum cp dirname flock ln mkdir mktemp mv readlink rm sha256sum sleep
+    lend tail touch tr
     cp "$tools/bazel" checkout/tools/
     cp "$tools"/setup/{fetch,toolchain}.sh checkout/tools/setup/
     echo 7.7.1 >checkout/.bazelversion
@@ -143,6 +145,16 @@ test_fetches_a_cmocka_that_the_compiler_lacks() {
     fake bin/clang 'case "$*" in *cmocka*) exit 1; esac'
     exits_with 0 wrapper XDG_CACHE_HOME="$PWD/xdg" test
     says "CMOCKA_PREFIX=$PWD/xdg/poolproof/cmocka"
+}
+
+test_shows_valgrinds_headers_to_a_compiler_that_misses_them() {
+    machine_without_bazel
+    fake_bazel bin/bazel 7.7.1
+    fake bin/clang 'case "$*" in *syntax-only*) exit 1; esac'
+    mkdir -p include/valgrind
+    touch include/valgrind/memcheck.h
+    exits_with 0 wrapper test
+    [[ -e $(sed -n 's/^compiles with -idirafter://p' output)/valgrind/memcheck.h ]]
 }
 
 test_starts_an_unfinished_fetch_again() {

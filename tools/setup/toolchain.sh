@@ -165,13 +165,31 @@ find_cmocka() {
     fi
 }
 
+# The library talks to Valgrind through its headers, which the compiler sees by itself only if both
+# are the system's. It gets a folder with nothing else in it.
+find_valgrind() {
+    local headers view
+    need valgrind valgrind valgrind
+    headers=$(command -v valgrind) && headers=$(readlink -f "$headers") || return
+    headers=${headers%/bin/*}/include/valgrind
+    [[ -n ${CC:-} && -e $headers/memcheck.h ]] || return
+    "$CC" -x c -fsyntax-only - <<<'#include <valgrind/memcheck.h>' &>/dev/null && return
+    view=valgrind-headers/$(cksum <<<"$headers" | tr ' ' -)
+    fetch_once "$view" link_into "$cache/$view" "$headers" || return
+    export BAZEL_CONLYOPTS=-idirafter:$cache/$view${BAZEL_CONLYOPTS:+:$BAZEL_CONLYOPTS}
+}
+
+link_into() {
+    mkdir -p "$1" && ln -s "$2" "$1/"
+}
+
 # run_bazel ARGUMENT...: becomes Bazel, or ends the program saying what is missing.
 run_bazel() {
     find_bazel
     find_clang
     find_symbolizer
     find_cmocka
-    need valgrind valgrind valgrind
+    find_valgrind
     report_missing
     # Bazel accepts --version only as its sole argument.
     [[ $* == --version ]] && exec "${bazel[0]}" --version

@@ -1,0 +1,106 @@
+load("@poolproof_version//:version.bzl", "VERSION")
+load(":rules.bzl", "pic_archive", "template", "tree")
+
+ABI = VERSION.split(".")[0]
+
+exports_files(
+    ["install.sh"],
+    visibility = ["//:__pkg__"],
+)
+
+pic_archive(
+    name = "static",
+    library = "//core:ngxpool",
+)
+
+cc_shared_library(
+    name = "shared",
+    additional_linker_inputs = ["exports.map"],
+    shared_lib_name = "libngxpool.so." + VERSION,
+    user_link_flags = [
+        "-Wl,-soname,libngxpool.so." + ABI,
+        "-Wl,--version-script,$(location exports.map)",
+        "-Wl,--no-undefined",
+        # A thread's cache is emptied at thread exit, which may come after dlclose.
+        "-Wl,-z,nodelete",
+    ],
+    deps = ["//core:ngxpool"],
+)
+
+genrule(
+    name = "amalgamation",
+    srcs = [
+        "amalgamate.awk",
+        "//:LICENSE",
+        "//core:sources",
+    ],
+    outs = ["ngxpool.c"],
+    cmd = "awk -v version=%s -v license=$(location //:LICENSE)" % VERSION +
+          " -f $(location amalgamate.awk) $(locations //core:sources) >$@",
+)
+
+[
+    template(
+        name = file + "_template",
+        src = file + ".in",
+        out = file,
+        substitutions = {
+            "@ABI@": ABI,
+            "@VERSION@": VERSION,
+        },
+    )
+    for file in [
+        "ngxpool.pc",
+        "ngxpoolConfig.cmake",
+        "ngxpoolConfigVersion.cmake",
+    ]
+]
+
+filegroup(
+    name = "vendored",
+    srcs = [
+        "ngxpool.c",
+        "//core:ngxpool.h",
+    ],
+)
+
+# What //:install unpacks and //:dist compresses.
+tree(
+    name = "tree",
+    data = {
+        "ngxpool.pc": "lib/pkgconfig/",
+        "ngxpoolConfig.cmake": "lib/cmake/ngxpool/",
+        "ngxpoolConfigVersion.cmake": "lib/cmake/ngxpool/",
+        ":shared": "lib/",
+        ":static": "lib/libngxpool.a",
+        ":vendored": "share/ngxpool/",
+        "//:documents": "share/doc/poolproof/",
+        "//core:ngxpool.h": "include/",
+    },
+    symlinks = {
+        "lib/libngxpool.so": "libngxpool.so." + ABI,
+        "lib/libngxpool.so." + ABI: "libngxpool.so." + VERSION,
+    },
+    top = "poolproof-" + VERSION,
+    visibility = ["//:__pkg__"],
+)
+
+[
+    sh_test(
+        name = name,
+        size = "medium",
+        srcs = [name + ".sh"],
+        data = [
+            "install.sh",
+            ":tree",
+            "//:dist",
+            "//examples:echo.c",
+            "//tools/testing:cases",
+        ],
+        env = {"VERSION": VERSION},
+    )
+    for name in [
+        "install_test",
+        "library_test",
+    ]
+]

@@ -1,0 +1,59 @@
+#!/usr/bin/env bash
+# Installs the tree, and unpacks the tarball, as users do.
+set -uo pipefail
+# shellcheck source=tools/testing/cases.sh
+source tools/testing/cases.sh
+runfiles=$PWD
+
+install_into() {
+    "$runfiles/packaging/install.sh" "$runfiles/packaging/tree.tar" "$@"
+}
+
+test_a_relative_prefix_means_the_callers_folder() {
+    mkdir caller
+    BUILD_WORKING_DIRECTORY=$PWD/caller exits_with 0 install_into 'a prefix'
+    [[ -f 'caller/a prefix/include/ngxpool.h' ]]
+}
+
+test_destdir_stages_the_tree_and_leaves_the_prefix_alone() {
+    DESTDIR='my stage' exits_with 0 install_into "$PWD/prefix"
+    [[ -f "my stage$PWD/prefix/lib/libngxpool.so" && ! -e prefix ]]
+}
+
+test_installing_again_replaces_our_files_and_keeps_all_else() {
+    mkdir -p prefix/lib64 prefix/include
+    ln -s lib64 prefix/lib
+    chmod 750 prefix/include
+    echo theirs >prefix/include/other.h
+    exits_with 0 install_into prefix
+    echo damaged >prefix/include/ngxpool.h
+    exits_with 0 install_into prefix
+    cmp prefix/include/ngxpool.h prefix/share/ngxpool/ngxpool.h
+    equal "$(<prefix/include/other.h) $(stat -c %a prefix/include)" "theirs 750"
+    [[ -L prefix/lib && -f prefix/lib64/libngxpool.a ]]
+}
+
+test_everybody_can_read_the_tree_whatever_the_umask() {
+    umask 077
+    exits_with 0 install_into prefix
+    equal "$(find prefix ! -perm -444)" ""
+}
+
+test_wrong_usage_is_refused_with_its_cause() {
+    exits_with 2 install_into
+    says usage:
+    exits_with 2 install_into --prefix=x
+    exits_with 2 install_into a b
+    exits_with 2 install_into ''
+    equal "$(echo *)" output
+    exits_with 2 install_into output/below
+    says "cannot create $PWD/output/below"
+}
+
+test_the_tarball_is_the_installed_tree() {
+    tar -xzf "$runfiles/poolproof-$VERSION.tar.gz"
+    exits_with 0 install_into prefix
+    diff --recursive --no-dereference prefix "poolproof-$VERSION"
+}
+
+run_cases
