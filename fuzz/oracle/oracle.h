@@ -1,0 +1,103 @@
+/* Runs a script on a subject and on the reference, and reports the first disagreement. */
+#ifndef POOLPROOF_ORACLE_H
+#define POOLPROOF_ORACLE_H
+
+#include "fuzz/script/mutate.h"
+#include "fuzz/script/script.h"
+#include "fuzz/subject/subject.h"
+
+typedef enum {
+    PROFILE_STRICT,
+    PROFILE_NGINX
+} profile_t;
+
+/* Paths worth counting, as seen from outside the subject. */
+/* clang-format off */
+#define RARE_PATHS(X) \
+    X(NEW_BLOCK,         "a small request took a new block") \
+    X(EXACT_FIT,         "a request filled the free space exactly") \
+    X(GROWTH_FIRST,      "an array grew in place in the first block") \
+    X(GROWTH_LATER,      "an array grew in place in a later block") \
+    X(ARRAY_MOVE,        "an array moved") \
+    X(ARRAY_RECLAIM,     "an array's outgrown storage was reclaimed") \
+    X(ARRAY_GIVEN_BACK,  "a destroyed array was given back") \
+    X(LIST_PART,         "a list took a new part") \
+    X(LINK_REUSED,       "a chain link was reused") \
+    X(RANGE_CUT,         "a file range was cut at the limit") \
+    X(PFREE_OK,          "a large allocation was freed") \
+    X(PFREE_STALE,       "a freed address was offered again") \
+    X(FAULT_FIRED,       "an injected failure fired") \
+    X(FAULT_SURVIVED,    "a call succeeded despite a failure") \
+    X(IMPOSSIBLE,        "an impossible request was refused") \
+    X(LIMIT_HIT,         "a limit refused a request") \
+    X(HANDLER_ALLOCATED, "a cleanup handler allocated") \
+    X(HANDLER_ADDED,     "a cleanup handler added a cleanup") \
+    X(HANDLER_DESTROYED, "a cleanup handler destroyed another pool") \
+    X(REALLOC_IN_PLACE,  "realloc stayed in place") \
+    X(CACHE_HIT,         "a pool was created from the cache")
+/* clang-format on */
+
+typedef enum {
+#define AS_PATH(id, text) PATH_##id,
+    RARE_PATHS(AS_PATH)
+#undef AS_PATH
+    PATH_COUNT
+} rare_path_t;
+
+enum {
+    /* The index of "the operation" that destroys the pools left open at the end. */
+    AT_END = INT32_MAX,
+    STATE_COUNTERS = 1 << 14
+};
+
+/* Where a run is. It is written before each operation, so in shared memory it outlives a crash. */
+typedef struct {
+    uint32_t index;    /* Of the operation, or AT_END. */
+    uint32_t code;     /* Its op_code_t; OP_DESTROY_POOL at the end. */
+    uint32_t mode;     /* A run_mode_t. */
+    uint32_t sweep_at; /* In a sweep, the backing allocation of the run that fails; else 0. */
+    bool sweep_rest;   /* So do all later ones. */
+} position_t;
+
+/* Running totals, which the oracle only adds to. Plain data, fit for shared memory. */
+typedef struct {
+    uint64_t operations[OP_LIMIT]; /* Carried out and checked, counting each repetition. */
+    uint64_t paths[PATH_COUNT];
+    uint64_t left_out; /* Because the subject lacks them or the profile forbids them. */
+} tally_t;
+
+typedef struct {
+    /* Lower-case letters, digits, '-' and '_': fit for a folder's name. */
+    char signature[96];
+    char check[48]; /* The name of the check that failed, as in docs/checks.md. */
+    char expected[192];
+    char actual[192];
+    position_t position;
+} finding_t;
+
+typedef struct {
+    const subject_t *subject;
+    profile_t profile;
+    /* Each of these may be NULL. */
+    volatile position_t *position;
+    tally_t *tally;
+    uint8_t *states; /* STATE_COUNTERS counters of observed states, to guide an engine. */
+} oracle_t;
+
+/*
+ * Runs the script in the mode that it names, or else in every mode that the subject has. Returns
+ * true if all agreed, else false with `*finding` filled. Either way it can be called again.
+ * Temporary files go to $TMPDIR; a crash leaves them there.
+ */
+bool oracle_run(const oracle_t *oracle, const script_t *script, finding_t *finding);
+
+/*
+ * As oracle_run, then again with each backing allocation failing in turn: once, and from then on.
+ * The cost is quadratic, so beyond 400 allocations it takes a growing stride.
+ */
+bool oracle_sweep(const oracle_t *oracle, const script_t *script, finding_t *finding);
+
+/* What the mutator may generate for this subject and profile. */
+menu_t oracle_menu(const oracle_t *oracle);
+
+#endif

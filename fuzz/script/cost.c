@@ -1,0 +1,152 @@
+/* An estimate, from the script alone, of what it costs to run. It keeps an engine's inputs quick.
+ */
+#include "fuzz/script/grow.h"
+#include "fuzz/script/script.h"
+
+enum {
+    CALL_COST = 256,
+    LINK_COST = 64,
+    FILE_COST = 16384, /* System calls. */
+    REFUSAL_COST = 16384
+};
+
+typedef struct {
+    const script_t *script;
+    uint64_t *lengths; /* For each chain's handle, the most links that it can have by now. */
+    uint64_t links;    /* The most that all chains can have together. */
+    uint64_t calls;
+} ledger_t;
+
+static uint64_t least(uint64_t a, uint64_t b)
+{
+    return a < b ? a : b;
+}
+
+/* What cannot be had is refused, at no cost. */
+static uint64_t bytes(uint64_t count, uint64_t size)
+{
+    uint64_t total;
+
+    return __builtin_mul_overflow(count, size, &total) || total >= SCRIPT_IMPOSSIBLE_SIZE ? 0
+                                                                                          : total;
+}
+
+static uint64_t plain_cost(const ledger_t *ledger, const op_t *op)
+{
+    const operation_t *row = operation(op->code);
+    uint64_t cost = CALL_COST;
+
+    for (size_t i = 0; row->args[i] != ARG_NONE; i++) {
+        if (row->args[i] == ARG_SIZE || row->args[i] == ARG_POOL_SIZE ||
+            row->args[i] == ARG_ALIGNMENT) {
+            cost += bytes(1, op->args[i]);
+        } else if (row->args[i] == ARG_ELEMENT) {
+            cost += 4 * bytes(op->args[i - 1] | 1, op->args[i]) +
+                    4 * bytes(op->args[i - 1], op->args[i]);
+        } else if (row->args[i] == ARG_CHAIN && !(row->traits & REPEATS)) {
+            cost += LINK_COST * ledger->lengths[op->args[i]];
+        }
+    }
+    return cost;
+}
+
+static void lengthen(ledger_t *ledger, uint64_t chain, uint64_t more)
+{
+    ledger->lengths[chain] = least(ledger->lengths[chain] + more, ledger->links);
+}
+
+static uint64_t new_links(ledger_t *ledger, uint64_t chain, uint64_t count)
+{
+    ledger->links = least(ledger->links + count, UINT32_MAX);
+    lengthen(ledger, chain, count);
+    return count * CALL_COST;
+}
+
+static uint64_t extra_cost(ledger_t *ledger, const op_t *op, size_t index)
+{
+    const uint64_t *args = op->args;
+    bool has_owner = argument(operation(op->code)->args[0])->kind != KIND_NONE;
+    const op_t *maker = has_owner ? &ledger->script->ops[args[0]] : op;
+
+    switch (op->code) {
+    case OP_ARRAY_PUSH:
+    case OP_LIST_PUSH:
+        return 4 * bytes(1, maker->args[2]) * op->times;
+    case OP_ARRAY_PUSH_N:
+        return 4 * bytes(args[1], maker->args[2]) * op->times;
+    case OP_LIST_CUT:
+        return 4 * bytes(maker->args[1], maker->args[2]) + ledger->calls;
+    case OP_FILL_BLOCK:
+        return 2 * bytes(1, maker->args[maker->code == OP_CREATE_CHILD]);
+    case OP_RING:
+        return (args[1] + args[2]) * 2 * CALL_COST;
+    case OP_POOL_CLEANUP_FILE:
+    case OP_POOL_DELETE_FILE:
+        return FILE_COST;
+    case OP_WALK:
+    case OP_STATS:
+    case OP_POOL_RUN_CLEANUP_FILE:
+    case OP_CLEANUP_UNLINK:
+        return ledger->calls * 8;
+    case OP_CREATE_CHAIN_OF_BUFS:
+        return REFUSAL_COST + new_links(ledger, index, bytes(args[1], 64) / 64);
+    case OP_ALLOC_CHAIN_LINK:
+        return new_links(ledger, args[1], op->times);
+    case OP_CHAIN_GET_FREE_BUF:
+        return new_links(ledger, args[2], op->times);
+    case OP_CHAIN_ADD_COPY:
+        return new_links(ledger, args[1], ledger->lengths[args[2]]);
+    case OP_CHAIN_UPDATE_CHAINS:
+        args++;
+        /* fall through */
+    case OP_CHAIN_UPDATE_CHAINS_4:
+        lengthen(ledger, args[1], ledger->lengths[args[2]]);
+        lengthen(ledger, args[0], ledger->lengths[args[1]]);
+        return 0;
+    default:
+        return 0;
+    }
+}
+
+static uint64_t op_cost(ledger_t *ledger, size_t index)
+{
+    const op_t *op = &ledger->script->ops[index];
+
+    ledger->calls += op->times;
+    return plain_cost(ledger, op) * op->times + extra_cost(ledger, op, index);
+}
+
+uint64_t script_cost(const script_t *script)
+{
+    ledger_t ledger = {script, zeroed(script->count, sizeof(uint64_t)), 0, 0};
+    uint64_t total = 0;
+
+    for (size_t i = 0; i < script->count; i++) {
+        total = least(total + op_cost(&ledger, i), UINT64_MAX / 2);
+    }
+    free(ledger.lengths);
+    return total;
+}
+
+void script_fit_budget(script_t *script, uint64_t budget)
+{
+    ledger_t ledger = {script, zeroed(script->count, sizeof(uint64_t)), 0, 0};
+    bool *dropped = zeroed(script->count, sizeof(bool));
+    bool any = false;
+
+    for (size_t i = 0; i < script->count; i++) {
+        uint64_t cost = op_cost(&ledger, i);
+
+        dropped[i] = cost > budget;
+        budget -= dropped[i] ? 0 : cost;
+        any |= dropped[i];
+    }
+    for (size_t i = 0; i < script->count; i++) {
+        script->ops[i].code = dropped[i] ? OP_INVALID : script->ops[i].code;
+    }
+    if (any) {
+        script_repair(script);
+    }
+    free(dropped);
+    free(ledger.lengths);
+}

@@ -1,0 +1,180 @@
+/*
+ * A uniform mix of operations rarely builds a deep array or a long chain. So each script draws a
+ * few families, leaves some of their operations out and favours others.
+ */
+#include "fuzz/script/generate.h"
+
+static const uint8_t family_odds[FAMILY_COUNT] = {
+    [FAMILY_HEAP] = 30, [FAMILY_LARGE] = 4, [FAMILY_CLEANUP] = 4, [FAMILY_ARRAY] = 4,
+    [FAMILY_LIST] = 7,  [FAMILY_CHAIN] = 3, [FAMILY_CURSOR] = 6,  [FAMILY_EXTENSION] = 4,
+};
+
+void choose_mix(generator_t *g, family_t favourite)
+{
+    unsigned shares[FAMILY_COUNT];
+    uint32_t total = 0;
+
+    for (size_t family = 0; family < FAMILY_COUNT; family++) {
+        bool chosen =
+            family == favourite || (family_odds[family] && one_in(g, family_odds[family]));
+
+        shares[family] = chosen ? 4 : 0;
+    }
+    shares[FAMILY_POOL] = 1 + (unsigned)roll(g, 4);
+    for (unsigned code = 0; code < OP_LIMIT; code++) {
+        const operation_t *row = operation(code);
+        static const unsigned emphasis[] = {0, 0, 1, 1, 1, 1, 1, 5};
+
+        if (g->menu->offers[code] && shares[row->family] != 0) {
+            total += shares[row->family] * row->weight * emphasis[roll(g, 8)];
+        }
+        g->weights[code] = total += code == OP_PALLOC;
+    }
+    g->fault_odds = one_in(g, 3) ? 2 + (unsigned)roll(g, 10) : 0;
+}
+
+static uint64_t add_op(generator_t *g, unsigned code, uint64_t pool);
+
+/* Adds an operation that makes a handle of this kind, in `pool` if that is one. */
+static uint64_t make_handle(generator_t *g, kind_t kind, uint64_t pool)
+{
+    static const uint8_t makers[KIND_COUNT][3] = {
+        [KIND_POOL] = {OP_CREATE_POOL, OP_CREATE_POOL, OP_CREATE_POOL},
+        [KIND_OBJECT] = {OP_PALLOC, OP_PNALLOC, OP_PMEMALIGN},
+        [KIND_HEAP] = {OP_ALLOC, OP_CALLOC, OP_MEMALIGN},
+        [KIND_CLEANUP] = {OP_POOL_CLEANUP_ADD, OP_POOL_CLEANUP_FILE, OP_POOL_CLEANUP_FILE},
+        [KIND_ARRAY] = {OP_ARRAY_CREATE, OP_ARRAY_CREATE, OP_ARRAY_INIT},
+        [KIND_LIST] = {OP_LIST_CREATE, OP_LIST_CREATE, OP_LIST_INIT},
+        [KIND_BUF] = {OP_CREATE_TEMP_BUF, OP_CREATE_TEMP_BUF, OP_CALLOC_BUF},
+        [KIND_CHAIN] = {OP_CREATE_CHAIN_OF_BUFS, OP_CREATE_CHAIN_OF_BUFS, OP_CHAIN},
+    };
+    /* A buffer matters most when it is on a chain. */
+    bool from_chain = kind == KIND_BUF && g->scope.handles[KIND_CHAIN].count != 0 &&
+                      pool == SCOPE_DROPPED && !one_in(g, 4);
+
+    return add_op(g, from_chain ? OP_CHAIN_BUF : makers[kind][roll(g, 3)], pool);
+}
+
+static bool is_large(const generator_t *g, uint64_t object)
+{
+    const op_t *maker = &g->scope.script.ops[object];
+
+    return maker->code == OP_PMEMALIGN ||
+           maker->args[1 + (maker->code == OP_REALLOC)] > threshold_of(g, object);
+}
+
+static bool suits(generator_t *g, const op_t *op, size_t i, uint64_t handle)
+{
+    const operation_t *row = operation(op->code);
+    bool at_home = i == 0 || row->args[i] == ARG_POOL ||
+                   (op->args[0] != SCOPE_DROPPED &&
+                    g->scope.fates[handle].pool == g->scope.fates[op->args[0]].pool);
+
+    for (size_t j = 0; j < i && (row->traits & DISTINCT); j++) {
+        if (op->args[j] == handle) {
+            return false;
+        }
+    }
+    if (op->code == OP_PFREE && i == 1) {
+        return one_in(g, 16) || (at_home && is_large(g, handle));
+    }
+    return at_home && scope_alive(&g->scope, handle);
+}
+
+static uint64_t choose_handle(generator_t *g, const op_t *op, size_t i)
+{
+    arg_type_t type = operation(op->code)->args[i];
+    const handles_t *handles = &g->scope.handles[argument(type)->kind];
+    bool in_pool = i != 0 && op->args[0] != SCOPE_DROPPED;
+
+    if (type == ARG_ADDRESS && !g->tame && one_in(g, 12)) {
+        return NULL_HANDLE;
+    }
+    if (handles->count != 0 && (type == ARG_POOL || !one_in(g, 16))) {
+        /* The newest is the likeliest, as in real programs. */
+        size_t back = one_in(g, 2) ? 0 : roll(g, handles->count);
+
+        for (size_t n = 0; n < handles->count && n < 32; n++) {
+            uint64_t handle = handles->items[handles->count - 1 - (back + n) % handles->count];
+
+            if (suits(g, op, i, handle)) {
+                return handle;
+            }
+        }
+    }
+    return make_handle(g, argument(type)->kind,
+                       in_pool ? g->scope.fates[op->args[0]].pool : SCOPE_DROPPED);
+}
+
+void choose_argument(generator_t *g, op_t *op, size_t i)
+{
+    bool is_handle = argument(operation(op->code)->args[i])->kind != KIND_NONE;
+
+    op->args[i] = is_handle ? choose_handle(g, op, i) : choose_number(g, op, i);
+}
+
+void choose_times(generator_t *g, op_t *op)
+{
+    if (operation(op->code)->traits & REPEATS) {
+        op->times = 2 + (uint32_t)roll(g, UINT64_C(2) << roll(g, one_in(g, 6) ? 10 : 5));
+    }
+}
+
+void choose_fault(generator_t *g, op_t *op)
+{
+    if (operation(op->code)->traits & ALLOCATES) {
+        op->fail_at = one_in(g, 3) ? 2 + (uint32_t)roll(g, one_in(g, 4) ? 8 : 2) : 1;
+        op->fail_rest = one_in(g, 4);
+    }
+}
+
+/* A failure fires only if the call needs memory, so it often follows a nearly full block. */
+static void crowd(generator_t *g, const op_t *op)
+{
+    op_t fill = {.code = OP_FILL_BLOCK, .times = 1};
+
+    if (argument(operation(op->code)->args[0])->kind != KIND_NONE && op->args[0] != SCOPE_DROPPED) {
+        fill.args[0] = g->scope.fates[op->args[0]].pool;
+        fill.args[1] = choose_number(g, &fill, 1);
+        scope_add(&g->scope, &fill);
+    }
+}
+
+static uint64_t add_op(generator_t *g, unsigned code, uint64_t pool)
+{
+    const operation_t *row = operation(code);
+    op_t op = {.code = (uint8_t)code, .times = 1};
+
+    if (!g->menu->offers[code]) {
+        return SCOPE_DROPPED;
+    }
+    for (size_t i = 0; row->args[i] != ARG_NONE; i++) {
+        if (i == 0 && row->args[0] == ARG_POOL && pool != SCOPE_DROPPED) {
+            op.args[0] = pool;
+        } else {
+            choose_argument(g, &op, i);
+        }
+    }
+    if (one_in(g, row->result == KIND_NONE ? 3 : 7)) {
+        choose_times(g, &op);
+    }
+    if (g->fault_odds != 0 && one_in(g, g->fault_odds) &&
+        (row->args[0] != ARG_POOL_SIZE || one_in(g, 4))) {
+        choose_fault(g, &op);
+    }
+    if (op.fail_at != 0 && one_in(g, 2)) {
+        crowd(g, &op);
+    }
+    return scope_add(&g->scope, &op).cause == NULL ? g->scope.script.count - 1 : SCOPE_DROPPED;
+}
+
+void add_random_op(generator_t *g)
+{
+    uint64_t ticket = roll(g, g->weights[OP_LIMIT - 1]);
+    unsigned code = 0;
+
+    while (g->weights[code] <= ticket) {
+        code++;
+    }
+    add_op(g, code, SCOPE_DROPPED);
+}

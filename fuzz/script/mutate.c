@@ -1,0 +1,264 @@
+/*
+ * Every mutation copies the script into a fresh scope and does its work on the way. An operation
+ * that lost a handle gets another, so a deletion or a splice does not take the script's tail along.
+ */
+#include "fuzz/script/generate.h"
+#include "fuzz/script/grow.h"
+
+#include <string.h>
+
+enum {
+    LONGEST_SCRIPT = 200,
+    FRESH_ODDS = 4 /* New scripts keep the search wide, and are all that a blind one has. */
+};
+
+static generator_t generator(const menu_t *menu, uint32_t seed)
+{
+    generator_t g = {.menu = menu, .random = seed};
+
+    /* Most scripts are tame, or a subject's shallow faults would hide its deep ones. */
+    g.tame = menu->tame || one_in(&g, 2);
+    return g;
+}
+
+static void add_setting(generator_t *g, op_code_t code, uint64_t value)
+{
+    if (g->menu->offers[code]) {
+        scope_add(&g->scope, &(op_t){.code = (uint8_t)code, .args = {value}, .times = 1});
+    }
+}
+
+/* One mode for each input: an engine gains more from a new script than from a second mode. */
+static void add_mode(generator_t *g)
+{
+    static const run_mode_t modes[] = {MODE_PACKED, MODE_PACKED, MODE_CACHED, MODE_RED_ZONES};
+    run_mode_t mode = modes[roll(g, 4)];
+
+    add_setting(g, OP_MODE, g->menu->modes[mode] ? mode : MODE_PACKED);
+}
+
+static void add_settings(generator_t *g)
+{
+    add_mode(g);
+    if (one_in(g, 12)) {
+        add_setting(g, OP_PAGE_SIZE, one_in(g, 2) ? PAGE_16K : PAGE_64K);
+    }
+    if (one_in(g, 5)) {
+        add_setting(g, OP_BACKING, SPACING_TIGHT);
+    }
+}
+
+static void add_random_ops(generator_t *g, uint64_t count)
+{
+    for (; count > 0 && g->scope.script.count < LONGEST_SCRIPT; count--) {
+        add_random_op(g);
+    }
+}
+
+typedef struct {
+    const script_t *script;
+    uint64_t *map;
+} source_t;
+
+static source_t source_of(const script_t *script)
+{
+    source_t source = {script, zeroed(script->count, sizeof(uint64_t))};
+
+    for (size_t i = 0; i < script->count; i++) {
+        source.map[i] = SCOPE_DROPPED;
+    }
+    return source;
+}
+
+static void adopt_op(generator_t *g, const source_t *source, size_t index, op_t op)
+{
+    const operation_t *row = operation(op.code);
+
+    if (!g->menu->offers[op.code] || g->scope.script.count >= LONGEST_SCRIPT) {
+        return;
+    }
+    for (int attempt = 0; attempt < MAX_ARGS; attempt++) {
+        objection_t objection = scope_add(&g->scope, &op);
+
+        if (objection.cause == NULL) {
+            source->map[index] = g->scope.script.count - 1;
+            return;
+        }
+        if (objection.arg < 0 ||
+            g->scope.handles[argument(row->args[objection.arg])->kind].count == 0) {
+            return;
+        }
+        choose_argument(g, &op, (size_t)objection.arg);
+    }
+}
+
+static void copy_ops(generator_t *g, const source_t *source, size_t from, size_t to)
+{
+    for (size_t i = from; i < to && i < source->script->count; i++) {
+        if (!(operation(source->script->ops[i].code)->traits & COMES_FIRST)) {
+            adopt_op(g, source, i, op_remapped(source->script, i, source->map));
+        }
+    }
+}
+
+static void copy_settings(generator_t *g, const script_t *script)
+{
+    for (size_t i = 0; i < script->count && (operation(script->ops[i].code)->traits & COMES_FIRST);
+         i++) {
+        if (script->ops[i].code != OP_MODE || g->menu->modes[script->ops[i].args[0]]) {
+            add_setting(g, script->ops[i].code, script->ops[i].args[0]);
+        }
+    }
+    add_mode(g); /* Refused if the script had one. */
+}
+
+static void alter_op(generator_t *g, op_t *op)
+{
+    const operation_t *row = operation(op->code);
+    size_t count = operation_arg_count(row);
+    size_t i = count == 0 || one_in(g, 2) ? count - 1 : roll(g, count);
+
+    if (one_in(g, 5) && (row->traits & ALLOCATES)) {
+        bool had_fault = op->fail_at != 0;
+
+        op->fail_at = 0;
+        op->fail_rest = false;
+        if (!had_fault || one_in(g, 2)) {
+            choose_fault(g, op);
+        }
+    } else if (one_in(g, 4) && (row->traits & REPEATS)) {
+        op->times = 1;
+        if (!one_in(g, 4)) {
+            choose_times(g, op);
+        }
+    } else if (count != 0 && argument(row->args[i])->kind == KIND_NONE && one_in(g, 3)) {
+        uint64_t step = UINT64_C(1) << roll(g, 5);
+
+        op->args[i] = legal_number(g, op, i,
+                                   one_in(g, 2) && op->args[i] >= step ? op->args[i] - step
+                                                                       : op->args[i] + step);
+    } else if (count != 0) {
+        choose_argument(g, op, i);
+    }
+}
+
+/* Does something at operation `at`. Returns the index from which copying goes on. */
+static size_t mutate_at(generator_t *g, const source_t *source, size_t at)
+{
+    size_t span = 1 + roll(g, UINT64_C(1) << roll(g, 4));
+    op_t op = op_remapped(source->script, at, source->map);
+
+    switch (roll(g, 10)) {
+    case 0:
+    case 1:
+        return at + span;
+    case 2:
+        copy_ops(g, source, at, at + span);
+        return at;
+    case 3:
+    case 4:
+    case 5:
+        if (!(operation(op.code)->traits & COMES_FIRST)) {
+            alter_op(g, &op);
+            adopt_op(g, source, at, op);
+        }
+        return at + 1;
+    default:
+        copy_ops(g, source, at, at + 1);
+        choose_mix(g, operation(op.code)->family);
+        add_random_ops(g, span);
+        return at + 1;
+    }
+}
+
+static void finish(generator_t *g, script_t *script)
+{
+    script_free(script);
+    *script = scope_finish_numbered(&g->scope);
+    script_fit_budget(script, SCRIPT_ENGINE_BUDGET);
+}
+
+void script_mutate(script_t *script, const menu_t *menu, uint32_t seed)
+{
+    generator_t g = generator(menu, seed);
+
+    if (script->count < 3 || one_in(&g, FRESH_ODDS)) {
+        add_settings(&g);
+        choose_mix(&g, FAMILY_SETUP);
+        add_random_ops(&g, 4 + roll(&g, one_in(&g, 4) ? 100 : 36));
+    } else {
+        source_t source = source_of(script);
+        size_t done = 0;
+
+        if (one_in(&g, 12)) {
+            add_settings(&g);
+        } else {
+            copy_settings(&g, script);
+        }
+        for (uint64_t n = 1 + roll(&g, 3); n > 0 && done < script->count; n--) {
+            size_t at = done + roll(&g, script->count - done);
+
+            copy_ops(&g, &source, done, at);
+            done = mutate_at(&g, &source, at);
+        }
+        copy_ops(&g, &source, done, script->count);
+        free(source.map);
+    }
+    finish(&g, script);
+}
+
+/* Encodes as much of the script as fits, and frees it. */
+static size_t store(script_t *script, uint8_t *out, size_t max_size)
+{
+    bytes_t bytes = script_encode(script);
+    size_t size;
+
+    while (bytes.size > max_size && script->count != 0) {
+        free(bytes.data);
+        script->count = script->count * 3 / 4;
+        bytes = script_encode(script);
+    }
+    size = bytes.size < max_size ? bytes.size : max_size;
+    memcpy(out, bytes.data, size);
+    free(bytes.data);
+    script_free(script);
+    return size;
+}
+
+size_t mutate_bytes(uint8_t *data, size_t size, size_t max_size, const menu_t *menu, uint32_t seed)
+{
+    script_t script;
+
+    script_decode(data, size, &script);
+    script_mutate(&script, menu, seed);
+    return store(&script, data, max_size);
+}
+
+size_t splice_bytes(const uint8_t *a, size_t a_size, const uint8_t *b, size_t b_size, uint8_t *out,
+                    size_t max_size, const menu_t *menu, uint32_t seed)
+{
+    generator_t g = generator(menu, seed);
+    script_t host;
+    script_t guest;
+    source_t sources[2];
+    size_t cut;
+    size_t from;
+
+    script_decode(a, a_size, &host);
+    script_decode(b, b_size, &guest);
+    sources[0] = source_of(&host);
+    sources[1] = source_of(&guest);
+    cut = roll(&g, host.count + 1);
+    from = roll(&g, guest.count + 1);
+
+    copy_settings(&g, &host);
+    copy_ops(&g, &sources[0], 0, cut);
+    copy_ops(&g, &sources[1], from, from + 1 + roll(&g, 24));
+    copy_ops(&g, &sources[0], one_in(&g, 2) ? cut : host.count, host.count);
+
+    free(sources[0].map);
+    free(sources[1].map);
+    script_free(&guest);
+    finish(&g, &host);
+    return store(&host, out, max_size);
+}

@@ -1,0 +1,28 @@
+/* Making and mutating scripts, as operations rather than as bytes. Equal seeds give equal results.
+ */
+#ifndef POOLPROOF_MUTATE_H
+#define POOLPROOF_MUTATE_H
+
+#include "fuzz/script/script.h"
+
+/* What the mutator may put in a script. */
+typedef struct {
+    bool offers[OP_LIMIT];
+    bool modes[MODE_COUNT];
+    bool tame; /* Keep to the arguments that the nginx profile allows. */
+} menu_t;
+
+/* The buffer that an engine should offer: libFuzzer's -max_len, with -len_control=0. */
+#define MUTATE_MAX_LEN 4096
+
+/* Changes `script`, or replaces it with a new one. It stays within SCRIPT_ENGINE_BUDGET. */
+void script_mutate(script_t *script, const menu_t *menu, uint32_t seed);
+
+/* Mutates the input in `data` in place. Returns the new size, at most `max_size`. */
+size_t mutate_bytes(uint8_t *data, size_t size, size_t max_size, const menu_t *menu, uint32_t seed);
+
+/* Splices operations of `b` into `a`. Returns the size written to `out`, at most `max_size`. */
+size_t splice_bytes(const uint8_t *a, size_t a_size, const uint8_t *b, size_t b_size, uint8_t *out,
+                    size_t max_size, const menu_t *menu, uint32_t seed);
+
+#endif

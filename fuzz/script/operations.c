@@ -1,0 +1,99 @@
+#include "fuzz/script/operations.h"
+
+static const operation_t operations[OP_LIMIT] = {
+#define AS_ROW(number, id, name, family, weight, result, traits, ...) \
+    [number] = {#name, FAMILY_##family, weight, KIND_##result, traits, {__VA_ARGS__}},
+    OPERATIONS(AS_ROW)
+#undef AS_ROW
+};
+
+#define HANDLE(name, kind)  \
+    {                       \
+        name, kind, 0, NULL \
+    }
+#define NUMBER(name, max)          \
+    {                              \
+        name, KIND_NONE, max, NULL \
+    }
+#define WORD_LIST(...) ((const char *const[]){__VA_ARGS__})
+#define WORD(name, ...)                                                       \
+    {                                                                         \
+        name, KIND_NONE, sizeof(WORD_LIST(__VA_ARGS__)) / sizeof(char *) - 1, \
+            WORD_LIST(__VA_ARGS__)                                            \
+    }
+
+static const argument_t arguments[ARG_TYPE_COUNT] = {
+    [ARG_POOL] = HANDLE("pool", KIND_POOL),
+    [ARG_OBJECT] = HANDLE("object", KIND_OBJECT),
+    [ARG_ADDRESS] = HANDLE("object", KIND_OBJECT),
+    [ARG_HEAP] = HANDLE("memory", KIND_HEAP),
+    [ARG_CLEANUP] = HANDLE("cleanup", KIND_CLEANUP),
+    [ARG_ARRAY] = HANDLE("array", KIND_ARRAY),
+    [ARG_LIST] = HANDLE("list", KIND_LIST),
+    [ARG_BUF] = HANDLE("buffer", KIND_BUF),
+    [ARG_CHAIN] = HANDLE("chain", KIND_CHAIN),
+    [ARG_POOL_SIZE] = NUMBER("size", UINT64_MAX),
+    [ARG_SIZE] = NUMBER("size", UINT64_MAX),
+    [ARG_ALIGNMENT] = NUMBER("alignment", UINT64_MAX),
+    [ARG_COUNT] = NUMBER("count", UINT64_MAX),
+    [ARG_ELEMENT] = NUMBER("size", UINT64_MAX),
+    [ARG_BYTES] = NUMBER("bytes", UINT32_MAX),
+    [ARG_LIMIT] = NUMBER("bytes", UINT64_MAX),
+    /* Small enough that no sum over a chain overflows an off_t. */
+    [ARG_OFFSET] = NUMBER("offset", (UINT64_C(1) << 36) - 1),
+    [ARG_FLAGS] = NUMBER("flags", 0x7ff),
+    [ARG_ID] = NUMBER("id", 3),
+    [ARG_TURNS] = NUMBER("count", (1 << 22) - 1),
+    [ARG_MODE] = WORD("mode", "packed", "cached", "redzones"),
+    [ARG_PAGE] = WORD("page size", "4k", "16k", "64k"),
+    [ARG_SPACING] = WORD("spacing", "apart", "tight"),
+    [ARG_ACTION] = WORD("action", "note", "none", "allocate", "add"),
+    [ARG_FILE] = WORD("file", "present", "missing"),
+    [ARG_TWIN] = WORD("twin", "alone", "twin"),
+    [ARG_PLACE] = WORD("place", "stack", "pool"),
+    [ARG_MACRO] = WORD("macro", "ours", "nginx"),
+    [ARG_LOG] = WORD("log", "other", "null"),
+    [ARG_SWITCH] = WORD("switch", "on", "off"),
+    [ARG_OUTCOME] = WORD("outcome", "ok", "failed", "declined"),
+};
+
+static const struct {
+    const char *name;
+    const char *prefix;
+} kinds[KIND_COUNT] = {
+    [KIND_NONE] = {"nothing", ""},       [KIND_POOL] = {"a pool", "p"},
+    [KIND_OBJECT] = {"an object", "o"},  [KIND_HEAP] = {"heap memory", "m"},
+    [KIND_CLEANUP] = {"a cleanup", "c"}, [KIND_ARRAY] = {"an array", "a"},
+    [KIND_LIST] = {"a list", "l"},       [KIND_BUF] = {"a buffer", "b"},
+    [KIND_CHAIN] = {"a chain", "ch"},
+};
+
+const operation_t *operation(unsigned code)
+{
+    return &operations[code];
+}
+
+const argument_t *argument(arg_type_t type)
+{
+    return &arguments[type];
+}
+
+size_t operation_arg_count(const operation_t *row)
+{
+    size_t count = 0;
+
+    while (row->args[count] != ARG_NONE) {
+        count++;
+    }
+    return count;
+}
+
+const char *kind_name(kind_t kind)
+{
+    return kinds[kind].name;
+}
+
+const char *kind_prefix(kind_t kind)
+{
+    return kinds[kind].prefix;
+}

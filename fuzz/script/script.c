@@ -1,0 +1,57 @@
+#include "fuzz/script/script.h"
+
+#include "fuzz/script/grow.h"
+#include "fuzz/script/scope.h"
+
+#include <string.h>
+
+void script_free(script_t *script)
+{
+    free(script->ops);
+    *script = (script_t){0};
+}
+
+void script_append(script_t *script, const op_t *op)
+{
+    script->ops = room_for_one(script->ops, script->count, &script->capacity, sizeof(op_t));
+    script->ops[script->count++] = *op;
+}
+
+script_t script_copy(const script_t *script)
+{
+    script_t copy = {0};
+
+    for (size_t i = 0; i < script->count; i++) {
+        script_append(&copy, &script->ops[i]);
+    }
+    return copy;
+}
+
+bool script_equal(const script_t *a, const script_t *b)
+{
+    for (size_t i = 0; a->count == b->count && i < a->count; i++) {
+        const op_t *x = &a->ops[i];
+        const op_t *y = &b->ops[i];
+
+        if (x->code != y->code || x->times != y->times || x->fail_at != y->fail_at ||
+            x->fail_rest != y->fail_rest || memcmp(x->args, y->args, sizeof(x->args)) != 0) {
+            return false;
+        }
+    }
+    return a->count == b->count;
+}
+
+void script_repair(script_t *script)
+{
+    uint64_t *map = zeroed(script->count, sizeof(*map));
+    scope_t scope = {0};
+
+    for (size_t i = 0; i < script->count; i++) {
+        op_t op = op_remapped(script, i, map);
+
+        map[i] = scope_add(&scope, &op).cause == NULL ? scope.script.count - 1 : SCOPE_DROPPED;
+    }
+    free(map);
+    script_free(script);
+    *script = scope_finish_numbered(&scope);
+}

@@ -1,0 +1,126 @@
+/*
+ * An operation script, and its text and binary forms. This layer knows no pool.
+ *
+ * A handle is the index of the operation that made it. Every script_t that leaves this layer is
+ * valid: its handles have the right kinds and are alive, and its numbers are in range.
+ * Running out of memory here aborts, since no verdict could be trusted afterwards.
+ */
+#ifndef POOLPROOF_SCRIPT_H
+#define POOLPROOF_SCRIPT_H
+
+#include "fuzz/script/operations.h"
+
+#include <stdio.h>
+
+enum {
+    SCRIPT_VERSION = 1,
+    SCRIPT_MAX_OPS = 16000000,   /* Lines that hold an operation. */
+    SCRIPT_MAX_CALLS = 64000000, /* The same, counting each repetition. */
+    SCRIPT_MAX_BYTES = 1 << 30,
+    SCRIPT_LINE_SIZE = 256 /* Holds any operation's canonical text. */
+};
+
+/* The value of an ARG_ADDRESS that is `null`. */
+#define NULL_HANDLE UINT64_MAX
+
+typedef struct {
+    uint64_t args[MAX_ARGS]; /* Those that the operation lacks are 0. */
+    uint32_t line;           /* In the file; for binary input, in what script_print writes. */
+    uint32_t times;          /* At least 1. The result names the last repetition's. */
+    uint32_t fail_at;        /* This operation's Nth backing allocation fails; 0 for none. */
+    bool fail_rest;          /* So do its later ones. */
+    uint8_t code;
+} op_t;
+
+/* Zeroed, it is the empty script. */
+typedef struct {
+    op_t *ops;
+    size_t count;
+    size_t capacity;
+} script_t;
+
+typedef struct {
+    unsigned line; /* 0 if the cause is not on one line. */
+    char cause[256];
+} script_error_t;
+
+typedef struct {
+    uint8_t *data; /* The caller frees it. */
+    size_t size;
+} bytes_t;
+
+/* ---- script.c ---- */
+
+void script_free(script_t *script);
+
+/* An independent copy, which the caller frees. */
+script_t script_copy(const script_t *script);
+
+/* Whether both have the same operations. Lines are ignored. */
+bool script_equal(const script_t *a, const script_t *b);
+
+/* Appends without validating. */
+void script_append(script_t *script, const op_t *op);
+
+/*
+ * Makes an edited script valid again, in linear time: drops operations whose code was set to
+ * OP_INVALID, those that are now wrong, and those that depend on either. Renumbers handles, and
+ * sets the lines to those that script_print gives.
+ */
+void script_repair(script_t *script);
+
+/* ---- cost.c ---- */
+
+/* The most that a fuzzing engine should spend on one script. */
+#define SCRIPT_ENGINE_BUDGET ((uint64_t)2 << 20)
+
+/* A request for this many bytes is refused by every subject, so it costs nothing. */
+#define SCRIPT_IMPOSSIBLE_SIZE ((uint64_t)1 << 31)
+
+/* An upper estimate of the work of running a script once, in bytes touched. */
+uint64_t script_cost(const script_t *script);
+
+/* Drops the operations that would take the cost above `budget`. */
+void script_fit_budget(script_t *script, uint64_t budget);
+
+/* ---- parse.c and print.c. All readers overwrite `*script`; the caller frees it on success. ----
+ */
+
+bool script_parse(const char *text, size_t size, script_t *script, script_error_t *error);
+
+/* Writes canonical text: the version, then one operation a line, with generated names. */
+void script_print(const script_t *script, FILE *out);
+
+/* For each operation, the number in the generated name of its result. The caller frees it. */
+uint32_t *script_name_numbers(const script_t *script);
+
+/* The value in script_name_numbers for a result that nothing uses. */
+#define SCRIPT_UNNAMED UINT32_MAX
+
+/* One operation's canonical text, without a newline. */
+void script_format_op(const script_t *script, const uint32_t *name_numbers, size_t index,
+                      char line[SCRIPT_LINE_SIZE]);
+
+/* ---- binary.c ---- */
+
+bytes_t script_encode(const script_t *script);
+
+/*
+ * Any bytes give a valid script. What script_encode wrote comes back exactly. Other bytes give a
+ * script within SCRIPT_ENGINE_BUDGET and without expectations.
+ */
+void script_decode(const uint8_t *data, size_t size, script_t *script);
+
+/* The format version of a stored input, or 0 if the bytes do not begin with the magic. */
+unsigned script_binary_version(const uint8_t *data, size_t size);
+
+/* ---- load.c ---- */
+
+/* Reads text as a script, and anything else as engine bytes; with `raw`, everything. */
+bool script_read(const uint8_t *data, size_t size, bool raw, script_t *script,
+                 script_error_t *error);
+
+/* As script_read, from a file or a pipe. */
+bool script_load(const char *path, bool raw, script_t *script, script_error_t *error);
+
+#endif

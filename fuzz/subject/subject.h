@@ -1,0 +1,61 @@
+/*
+ * A pool behind one table of functions. The structs are nginx's; only their public fields are used.
+ * A process has one subject at a time, and uses it from one thread.
+ */
+#ifndef POOLPROOF_SUBJECT_H
+#define POOLPROOF_SUBJECT_H
+
+#define NGXPOOL_NO_INLINE
+#include <ngxpool.h>
+
+#include <stdbool.h>
+
+/* The functions that nginx exports, and those that only ngxpool does. */
+/* clang-format off */
+#define SUBJECT_FUNCTIONS(X) \
+    X(ngx_alloc) X(ngx_calloc) X(ngx_memalign) \
+    X(ngx_create_pool) X(ngx_destroy_pool) X(ngx_reset_pool) \
+    X(ngx_palloc) X(ngx_pnalloc) X(ngx_pcalloc) X(ngx_pmemalign) X(ngx_pfree) \
+    X(ngx_pool_cleanup_add) X(ngx_pool_cleanup_file) X(ngx_pool_delete_file) \
+    X(ngx_pool_run_cleanup_file) \
+    X(ngx_array_create) X(ngx_array_init) X(ngx_array_destroy) X(ngx_array_push) \
+    X(ngx_array_push_n) \
+    X(ngx_list_create) X(ngx_list_init) X(ngx_list_push) \
+    X(ngx_create_temp_buf) X(ngx_alloc_chain_link) X(ngx_create_chain_of_bufs) \
+    X(ngx_chain_get_free_buf) X(ngx_chain_add_copy) X(ngx_chain_update_chains) \
+    X(ngx_chain_update_sent) X(ngx_chain_coalesce_file) \
+    X(ngxpool_set_layout) X(ngxpool_cache_set_limit) X(ngxpool_cache_trim) X(ngxpool_cache_size) \
+    X(ngxpool_create_with) X(ngxpool_create_child) X(ngxpool_set_limit) X(ngxpool_stats) \
+    X(ngxpool_check) X(ngxpool_alloc_aligned) X(ngxpool_realloc) X(ngxpool_reclaim_arrays)
+/* clang-format on */
+
+typedef enum {
+    LOG_STYLE_UNKNOWN, /* It gets a zeroed log, and no line is expected of it. */
+    LOG_STYLE_NGXPOOL,
+    LOG_STYLE_NGINX
+} log_style_t;
+
+typedef struct {
+    /* Each has the name and the type of the function, and is NULL if the subject lacks it. */
+#define AS_MEMBER(name) __typeof__(name) *(name);
+    SUBJECT_FUNCTIONS(AS_MEMBER)
+#undef AS_MEMBER
+
+    /* ngxpool's ngx_free_chain, which is a macro. NULL for a subject in another file. */
+    void (*free_chain)(ngx_pool_t *pool, ngx_chain_t *link);
+
+    ngx_uint_t *pagesize; /* Its ngx_pagesize, or NULL. */
+    log_style_t log_style;
+} subject_t;
+
+/* The ngxpool that is linked into this program. */
+const subject_t *subject_builtin(void);
+
+/*
+ * Loads a shared object or an nginx executable, and routes its heap calls to the backing memory.
+ * Its constructors run; its main does not. Call it before a fuzzing engine starts, which then
+ * sees the object's coverage. Returns NULL, with the cause in `error`, if the file will not do.
+ */
+const subject_t *subject_load(const char *path, char *error, size_t error_size);
+
+#endif
