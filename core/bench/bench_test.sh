@@ -1,0 +1,92 @@
+#!/usr/bin/env bash
+# The benchmark's plumbing and arithmetic. No case looks at a real time, and none needs a peer.
+# shellcheck disable=SC2317  # the cases are called through run_cases
+# shellcheck source=tools/testing/cases.sh
+source tools/testing/cases.sh
+
+root=$PWD
+programs=("$1" "$2")
+
+bench() {
+    (
+        export BUILD_WORKING_DIRECTORY=$PWD
+        cd "$root" && core/bench/run.sh "${programs[@]}" -- "$@"
+    )
+}
+
+# trace LINE...: writes t.pool.
+trace() {
+    printf '%s\n' 'version 1' 'p = create_pool 256' "$@" >t.pool
+}
+
+# answers WORKER HIGH_BYTES: a worker that always gives the double with these two highest bytes.
+answers() {
+    printf '#!/usr/bin/env bash\nprintf "\\0\\0\\0\\0\\0\\0%s"\n' "$2" >"$1"
+    chmod +x "$1"
+}
+
+drive() {
+    "$root/${programs[0]}" "$PWD" 1 '' t.pool
+}
+
+test_a_trace_runs_and_a_missing_peer_is_named_and_left_out() {
+    trace 'big = palloc p 8k' 'pcalloc p 0' 'pool_cleanup_add p 8' 'pfree p big' 'reset_pool p' \
+        'pnalloc p 3 times=10'
+    exits_with 0 bench t.pool --rounds 1 --only t.pool --nginx "$(type -P false)"
+    says 'nginx is missing and left out. To get it:'
+    says '| Load | empty loop | ngxpool | '
+    says '| t.pool | 17 calls | KiB at the peak |'
+    says 'request traces | at least 3.00× | - | not measured |'
+}
+
+test_verdicts_follow_the_ratios() {
+    trace
+    answers ours '\x10\x40'  # 4
+    answers nginx '\x08\x40' # 3
+    answers apr '\x16\x40'   # 5.5
+    exits_with 0 drive
+    says '| t.pool | 4.00 | 3.00 (0.75×) | 5.50 (1.38×) |'
+    says 'all traces | at least 1.25× | 1.38× | met |'
+    says 'stretch target | at least 1.50× | 1.38× | **missed** |'
+    says "idle pool, over nginx's | at most 1.05× | 1.33× | **missed** |"
+    says 'refill after reset | at most 1.50× | 1.00× | met |'
+}
+
+test_the_chart_shows_the_table() {
+    requires python3
+    trace
+    answers ours '\x10\x40' # 4
+    answers apr '\x20\x40'  # 8
+    drive | python3 "$root/core/bench/chart.py" >output
+    says '>8.0 ns, 2.00×<'
+    says '>large churn<'
+}
+
+test_a_worker_that_dies_fails_the_run() {
+    trace
+    ln -s "$(type -P false)" apr
+    exits_with 1 drive
+    says 'APR failed on t.pool'
+}
+
+test_a_trace_that_a_peer_cannot_replay_is_refused_by_line() {
+    local lines
+    for lines in 'o = palloc p 8k;pfree p o;pfree p o' 'o = palloc p 8k;reset_pool p;pfree p o' \
+        'q = create_pool 256;o = palloc q 8k;pfree p o' ';;pfree p null' ';;array_create p 1 1' \
+        ';;create_pool 1001' ';;palloc p 2048m' ';;palloc p 8k fail=1' ';;paloc p 1'; do
+        trace "${lines//;/$'\n'}"
+        exits_with 2 drive
+        says 't.pool:5: '
+    done
+}
+
+test_wrong_options_are_refused() {
+    exits_with 2 bench --rounds 0
+    says '--rounds takes a number'
+    exits_with 2 bench --nginx nowhere
+    says 'nowhere is not an executable file'
+    exits_with 2 bench --frobnicate
+    says 'usage:'
+}
+
+run_cases
