@@ -9,7 +9,7 @@ python_files=()
 
 sort_file() {
     case /$1 in
-    *.c | *.h) c_files+=("$1") ;;
+    *.c | *.cc | *.h) c_files+=("$1") ;;
     */BUILD | */WORKSPACE | *.bazel | *.bzl) bazel_files+=("$1") ;;
     *.sh) shell_files+=("$1") ;;
     *.py) python_files+=("$1") ;;
