@@ -21,8 +21,9 @@ trace() {
 
 # answers WORKER HIGH_BYTES: a worker that always gives the double with these two highest bytes.
 answers() {
-    printf '#!/usr/bin/env bash\nprintf "\\0\\0\\0\\0\\0\\0%s"\n' "$2" >"$1"
-    chmod +x "$1"
+    mkdir -p 0
+    printf '#!/usr/bin/env bash\nprintf "\\0\\0\\0\\0\\0\\0%s"\n' "$2" >"0/$1"
+    chmod +x "0/$1"
 }
 
 drive() {
@@ -62,9 +63,9 @@ test_the_chart_shows_the_table() {
     says '>large churn<'
 }
 
-test_a_worker_that_dies_fails_the_run() {
+test_a_worker_without_an_answer_fails_the_run() {
     trace
-    ln -s "$(type -P false)" apr
+    answers apr ''  # Two bytes short.
     exits_with 1 drive
     says 'APR failed on t.pool'
 }

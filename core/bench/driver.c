@@ -1,12 +1,13 @@
 /*
  * usage: driver WORKERS ROUNDS ONLY TRACE...
  *
- * Runs the events whose names contain ONLY on the workers in the folder WORKERS, and prints the
+ * Runs the events whose names contain ONLY on the workers in the folders WORKERS/0 to WORKERS/3, and prints the
  * report. run.sh builds the workers, checks the options and starts this.
  */
 #include "report.h"
 #include "trace.h"
 
+#include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -28,7 +29,11 @@ static const recipe_t scaled[SCALED_LOADS] = {
     {"ordinary allocation", LOAD_ALLOCATE, 1000},
 };
 
-static const char *workers;
+enum {
+ PLACEMENTS = 4
+};
+
+static char workers[PATH_MAX];
 static const char *only;
 
 static void stop_if(const char *cause, int status)
@@ -88,13 +93,13 @@ int main(int argc, char **argv)
     unsigned long rounds;
 
     stop_if(argc < 5 ? "usage: driver WORKERS ROUNDS ONLY TRACE..." : NULL, 2);
-    workers = argv[1];
     rounds = strtoul(argv[2], NULL, 10);
     only = argv[3];
     results = plan(argv + 4, (size_t)argc - 4);
 
     /* Each round visits everything, so that a noisy minute costs every contestant the same. */
     for (unsigned long round = 0; round < rounds; round++) {
+        (void)snprintf(workers, sizeof(workers), "%s/%lu", argv[1], round % PLACEMENTS);
         run(results.times, results.traces + SYNTHETIC_LOADS, EMPTY_LOOP, CONTESTANTS - 1);
         for (size_t i = 0; i < SCALED_LOADS; i++) {
             /* nginx is slow enough at these to show its trend in one round. */

@@ -54,31 +54,56 @@ compiler=$(command -v gcc || command -v cc || command -v clang || command -v "${
 workers=$(mktemp -d)
 trap 'rm -rf "$workers"' EXIT
 
-# build PEER OUTPUT FLAG...: -fno-plt spares calls into a shared library their extra jump.
-build() {
+# The same code can be a tenth quicker at another offset in a cache line, so each worker is linked
+# at four offsets, into the folders 0 to 3, and the rounds take turns with them.
+placements=(0 1 2 3)
+for place in "${placements[@]}"; do
+    mkdir "$workers/$place"
+    "$compiler" -x c -c - -o "$workers/$place/padding.o" \
+        <<<"__asm__(\".text; .p2align 6; .skip 64 + 16 * $place\");"
+done
+
+# compile PEER FLAG...: -fno-plt spares calls into a shared library their extra jump.
+compile() {
     "$compiler" -std=c11 -D_GNU_SOURCE -O2 -fno-plt -pthread -I"$core" "-DPEER=\"peers/$1.h\"" \
-        "$core/bench/worker.c" -o "$workers/$2" "${@:3}"
+        -c "$core/bench/worker.c" -o "$workers/worker.o" "${@:2}"
+}
+
+# link NAME FLAG...: links what was compiled last.
+link() {
+    local place
+    for place in "${placements[@]}"; do
+        "$compiler" -pthread "$workers/$place/padding.o" "$workers/worker.o" \
+            -o "$workers/$place/$1" "${@:2}" || return
+    done
+}
+
+# build PEER LINKER_FLAG...
+build() {
+    compile "$1" && link "$@"
 }
 
 # build_peer PEER LIBRARY: links the library statically where it can, for direct calls.
 build_peer() {
     local cflags=() libs=()
-    read -ra cflags < <(pkg-config --cflags "$2" 2>/dev/null) || true
-    read -ra libs < <(pkg-config --static --libs "$2" 2>/dev/null) || libs=("-l$2")
-    build "$1" "$1" "${cflags[@]}" "-l:lib$2.a" "${libs[@]}" 2>/dev/null ||
-        build "$1" "$1" "${cflags[@]}" "-l$2" 2>/dev/null
-}
+    read -ra cflags < <(pkg-config --cflags "$2") || true
+    read -ra libs < <(pkg-config --static --libs "$2") || true
+    compile "$1" "${cflags[@]}" && { link "$1" "-l:lib$2.a" "${libs[@]}" || link "$1" "-l$2"; }
+} 2>/dev/null
 
 # With -v, an nginx that ignores the preloaded worker prints its version and starts no server.
 build_nginx() {
-    [[ -n $nginx ]] && build nginx nginx.so -shared -fPIC -Wl,-z,now || return 1
-    printf '#!/usr/bin/env bash\nLD_PRELOAD=%q exec %q -v\n' "$workers/nginx.so" "$nginx" \
-        >"$workers/nginx"
-    chmod +x "$workers/nginx"
-    [[ $("$workers/nginx" 2>&1 </dev/null) == *'a worker takes its job'* ]] && return 0
-    rm "$workers/nginx"
-    echo "$nginx does not export its pool."
-    return 1
+    local place
+    [[ -n $nginx ]] && compile nginx -fPIC && link nginx.so -shared -Wl,-z,now || return 1
+    if [[ $(LD_PRELOAD=$workers/0/nginx.so "$nginx" -v 2>&1 </dev/null) != *'takes its job'* ]]; then
+        echo "$nginx does not export its pool."
+        return 1
+    fi
+    for place in "${placements[@]}"; do
+        printf '#!/usr/bin/env bash\nLD_PRELOAD=%q exec %q -v\n' "$workers/$place/nginx.so" \
+            "$nginx" >"$workers/$place/nginx"
+        chmod +x "$workers/$place/nginx"
+    done
 }
 
 missing() {
@@ -87,9 +112,9 @@ missing() {
 
 echo "Processor: $(sed -n '/^model name/{s/.*: //p;q}' /proc/cpuinfo), $(nproc) cores, $(uname -m)."
 echo "Client: $("$compiler" --version | sed -n 1p), -O2. Best of $rounds rounds."
-build empty empty
-build ours ours "$library"
-build malloc malloc
+build empty || exit
+build ours "$library" || exit
+build malloc || exit
 if build_nginx; then
     echo "Peer: $("$nginx" -v 2>&1 | sed 's/.*: //')."
 else
@@ -97,7 +122,7 @@ else
 fi
 build_peer apr apr-1 || missing APR 'apt-get install libapr1-dev pkg-config'
 build_peer talloc talloc || missing talloc 'apt-get install libtalloc-dev'
-build obstack obstack 2>/dev/null || missing obstack 'use a system with glibc'
+build obstack 2>/dev/null || missing obstack 'use a system with glibc'
 build_peer mimalloc mimalloc || missing mimalloc 'apt-get install libmimalloc-dev'
 echo
 
