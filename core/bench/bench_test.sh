@@ -33,8 +33,9 @@ drive() {
 test_a_trace_runs_and_a_missing_peer_is_named_and_left_out() {
     trace 'big = palloc p 8k' 'pcalloc p 0' 'pool_cleanup_add p 8' 'pfree p big' 'reset_pool p' \
         'pnalloc p 3 times=10'
-    exits_with 0 bench t.pool --rounds 1 --only t.pool --nginx "$(type -P false)"
+    exits_with 0 bench t.pool --rounds 1 --only t.pool --keep kept --nginx "$(type -P false)"
     says 'nginx is missing and left out. To get it:'
+    [[ -x kept/3/ours ]]
     says '| Load | empty loop | ngxpool | '
     says '| t.pool | 17 calls | KiB at the peak |'
     says 'request traces | at least 3.00× | - | not measured |'
@@ -59,7 +60,8 @@ test_the_chart_shows_the_table() {
     answers ours '\x10\x40' # 4
     answers apr '\x20\x40'  # 8
     drive | python3 "$root/core/bench/chart.py" >output
-    says '>8.0 ns, 2.00×<'
+    says '>8.00 (2.00×)<'
+    says 'h115l0 6' # Twice ngxpool's time is half the longest bar.
     says '>large churn<'
 }
 

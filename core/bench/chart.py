@@ -19,11 +19,11 @@ LONGEST = 4.0  # Bars end at this multiple of ngxpool's time, or the close ones 
 COLOURS = {"ngxpool": "#0969da", "empty loop": "#d0d7de"}
 PEER_COLOUR = "#8c959f"
 
-Times = dict[str, float]
+Times = dict[str, str]  # The table's cells, such as "7.50 (1.25×)", by contestant.
 
 
 def read_table(lines: list[str]) -> dict[str, Times]:
-    """Each load's nanoseconds per call, by contestant; empty if there is no table."""
+    """Each load's row; empty if there is no table."""
     loads: dict[str, Times] = {}
     names: list[str] = []
     for line in lines:
@@ -33,7 +33,7 @@ def read_table(lines: list[str]) -> dict[str, Times]:
         elif names and not rest:
             break
         elif names and not first.startswith("-"):
-            loads[first] = {name: float(cell.split()[0]) for name, cell in zip(names, rest)}
+            loads[first] = dict(zip(names, rest))
     return loads
 
 
@@ -41,16 +41,17 @@ def text(x: float, y: float, words: str, style: str = "") -> str:
     return f'<text x="{x:.0f}" y="{y:.0f}" {style}>{escape(words)}</text>'
 
 
-def bar(y: int, name: str, time: float, ours: float) -> str:
+def bar(y: int, name: str, time: str, ours: str) -> str:
     """One contestant's row. A bar that is cut short ends in a point."""
-    width = BAR_WIDTH * min(time / ours / LONGEST, 1)
-    tip = 7 if time / ours > LONGEST else 0
+    multiple = float(time.split()[0]) / float(ours)
+    width = BAR_WIDTH * min(multiple / LONGEST, 1)
+    tip = 7 if multiple > LONGEST else 0
     bold = 'font-weight="bold"' if name == "ngxpool" else ""
     return (
         text(LABEL_WIDTH - 6, y + 11, name, f'text-anchor="end" {bold}')
         + f'<path d="M{LABEL_WIDTH} {y + 1}h{width:.0f}l{tip} 6l{-tip} 6H{LABEL_WIDTH}z"'
         + f' fill="{COLOURS.get(name, PEER_COLOUR)}"/>'
-        + text(LABEL_WIDTH + width + tip + 5, y + 11, f"{time:.1f} ns, {time / ours:.2f}×", bold)
+        + text(LABEL_WIDTH + width + tip + 5, y + 11, time, bold)
     )
 
 
@@ -62,8 +63,8 @@ def draw(loads: dict[str, Times]) -> str:
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{COLUMNS * PANEL_WIDTH + 20}"'
         f' height="{height}" font-family="sans-serif" font-size="12" fill="#1f2328">',
         '<rect width="100%" height="100%" fill="white"/>',
-        text(16, 26, "Time per call, as a multiple of ngxpool's", 'font-size="17"'),
-        text(16, 45, f"Shorter is faster. Pointed bars go on beyond {LONGEST:.0f}×."),
+        text(16, 26, "Nanoseconds per call (and multiple of ngxpool's)", 'font-size="17"'),
+        text(16, 45, f"Shorter is faster. Each panel has its own scale. Pointed bars pass {LONGEST:.0f}×."),
     ]
     for number, (load, times) in enumerate(loads.items()):
         row, column = divmod(number, COLUMNS)

@@ -4,10 +4,11 @@
 # is installed. Bazel passes the driver, the library and the recorded traces, then `--`.
 set -euo pipefail
 
-usage='usage: tools/bazel run //core/bench -- [--nginx FILE] [--rounds N] [--only TEXT] [TRACE...]
+usage='usage: tools/bazel run //core/bench -- [OPTION...] [TRACE...]
   --nginx FILE  the nginx executable (default: from PATH or /usr/sbin)
   --rounds N    rounds to take the best of (default: 40)
   --only TEXT   only the loads whose names contain TEXT
+  --keep DIR    build the workers in DIR, a new folder, and leave them for a profiler
   TRACE...      scripts to replay in place of the recorded traces'
 
 refuse() {
@@ -30,8 +31,8 @@ cd "${BUILD_WORKING_DIRECTORY:-.}"
 nginx=$(PATH=$PATH:/usr/sbin command -v nginx || true)
 rounds=40
 only=
-traces=()
-options=$(getopt -n bench -o h -l help,nginx:,rounds:,only: -- "$@") || refuse 'wrong usage'
+workers=
+options=$(getopt -n bench -o h -l help,nginx:,rounds:,only:,keep: -- "$@") || refuse 'wrong usage'
 eval "set -- $options"
 while [[ $1 != -- ]]; do
     case $1 in
@@ -41,6 +42,7 @@ while [[ $1 != -- ]]; do
         ;;
     --rounds) rounds=$2 ;;
     --only) only=$2 ;;
+    --keep) workers=$(realpath -m "$2") ;;
     *) echo "$usage" && exit 0 ;;
     esac
     shift 2
@@ -51,8 +53,12 @@ traces=("${@:2}")
 
 compiler=$(command -v gcc || command -v cc || command -v clang || command -v "${CC:-cc}") ||
     refuse 'the workers need a C compiler (apt-get install gcc)'
-workers=$(mktemp -d)
-trap 'rm -rf "$workers"' EXIT
+if [[ -n $workers ]]; then
+    mkdir "$workers" || refuse '--keep takes a folder that can be created'
+else
+    workers=$(mktemp -d)
+    trap 'rm -rf "$workers"' EXIT
+fi
 
 # The same code can be a tenth quicker at another offset in a cache line, so each worker is linked
 # at four offsets, into the folders 0 to 3, and the rounds take turns with them.
