@@ -32,6 +32,13 @@ cc_library(
     visibility = ["//fuzz:__subpackages__"],
 )
 
+# The harness's backing memory speaks to sanitizers in the same words.
+cc_library(
+    name = "sanitizer",
+    hdrs = ["sanitizer.h"],
+    visibility = ["//fuzz/subject:__pkg__"],
+)
+
 # For builds of the library with other flags.
 filegroup(
     name = "sources",

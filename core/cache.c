@@ -5,8 +5,8 @@
 #include <pthread.h>
 
 /* Stand-ins that send every call to the slow path. A closed thread never gets a cache again. */
-static cache_t no_cache = {.watched = true};
-static cache_t closed_cache = {.watched = true};
+static cache_t no_cache;
+static cache_t closed_cache;
 
 _Thread_local cache_t *ngxpool_cache CACHE_TLS_MODEL = &no_cache;
 
@@ -16,7 +16,7 @@ static atomic_bool exit_key_valid;
 
 static bool has_cache(void)
 {
-    return ngxpool_cache != &no_cache && ngxpool_cache != &closed_cache;
+    return ngxpool_cache->bytes != 0;
 }
 
 static size_class_t class_numbered(size_t number)
@@ -81,14 +81,19 @@ static void make_way(cache_t *cache, size_t wanted_class)
     }
 }
 
+/* The link stays readable, or leak checkers would lose the rest of the bin. */
+void ngxpool_cache_hide(void *chunk, size_t bytes)
+{
+    sanitizer_forbid((cached_chunk_t *)chunk + 1, bytes - sizeof(cached_chunk_t));
+}
+
+void ngxpool_cache_reveal(void *chunk, size_t bytes)
+{
+    sanitizer_allow(chunk, bytes);
+}
+
 void *ngxpool_cache_get_slow(size_t bytes)
 {
-    if (bytes <= LARGEST_CLASS && ngxpool_cache->bins[size_class(bytes).number] != NULL) {
-        void *chunk = bin_pop(ngxpool_cache, size_class(bytes));
-
-        sanitizer_allow(chunk, bytes);
-        return chunk;
-    }
     return sanitizer_tolerates(bytes) ? malloc(bytes) : NULL;
 }
 
@@ -102,8 +107,6 @@ void ngxpool_cache_put_slow(void *chunk, size_t bytes)
     if (bytes <= LARGEST_CLASS && has_cache()) {
         if (ngxpool_cache->bytes + bytes <= limit) {
             bin_push(ngxpool_cache, chunk, bytes);
-            /* The link stays readable, or leak checkers would lose the rest of the bin. */
-            sanitizer_forbid((cached_chunk_t *)chunk + 1, bytes - sizeof(cached_chunk_t));
             return;
         }
         make_way(ngxpool_cache, size_class(bytes).number);

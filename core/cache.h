@@ -45,7 +45,7 @@ typedef struct {
 #define CACHE_TLS_MODEL
 #endif
 
-/* Never NULL: a thread without a cache points to one that is both empty and full. */
+/* Never NULL: a thread without a cache points to a stand-in whose `bytes` is 0. */
 extern _Thread_local cache_t *ngxpool_cache CACHE_TLS_MODEL __attribute__((visibility("hidden")));
 
 /* The smallest class that holds `bytes`, which is at most LARGEST_CLASS. */
@@ -64,6 +64,10 @@ static inline size_t cache_round(size_t bytes)
     return bytes <= LARGEST_CLASS ? size_class(bytes).bytes : bytes;
 }
 
+/* For a cache that a sanitizer watches. */
+NGXPOOL_COLD void ngxpool_cache_hide(void *chunk, size_t bytes);
+NGXPOOL_COLD void ngxpool_cache_reveal(void *chunk, size_t bytes);
+
 void *ngxpool_cache_get_slow(size_t bytes);
 void ngxpool_cache_put_slow(void *chunk, size_t bytes);
 
@@ -73,6 +77,9 @@ static inline void *bin_pop(cache_t *cache, size_class_t class)
 
     cache->bins[class.number] = chunk->next;
     cache->bytes -= class.bytes;
+    if (cache->watched) {
+        ngxpool_cache_reveal(chunk, class.bytes);
+    }
     return chunk;
 }
 
@@ -84,6 +91,9 @@ static inline void bin_push(cache_t *cache, void *memory, size_t bytes)
     chunk->next = *bin;
     *bin = chunk;
     cache->bytes += bytes;
+    if (cache->watched) {
+        ngxpool_cache_hide(chunk, bytes);
+    }
 }
 
 /* A chunk of at least `*bytes`, which is set to its size; or NULL. */
@@ -94,7 +104,7 @@ static inline void *cache_get(size_t *bytes)
         size_class_t class = size_class(*bytes);
 
         *bytes = class.bytes;
-        if (NGXPOOL_LIKELY(cache->bins[class.number] != NULL && !cache->watched)) {
+        if (NGXPOOL_LIKELY(cache->bins[class.number] != NULL)) {
             return bin_pop(cache, class);
         }
     }
@@ -106,7 +116,7 @@ static inline void cache_put(void *chunk, size_t bytes)
 {
     cache_t *cache = ngxpool_cache;
 
-    if (NGXPOOL_LIKELY(bytes <= LARGEST_CLASS && !cache->watched &&
+    if (NGXPOOL_LIKELY(bytes <= LARGEST_CLASS && cache->bytes != 0 &&
                        cache->bytes + bytes <= cache_limit())) {
         bin_push(cache, chunk, bytes);
     } else {

@@ -23,6 +23,7 @@ ngx_pool_cleanup_t *ngx_pool_cleanup_add(ngx_pool_t *p, size_t size)
     return cleanup;
 }
 
+/* Formats cut it short, so that the cause of an error always fits the line. */
 static const char *name_of(const ngx_pool_cleanup_file_t *file)
 {
     return file->name != NULL ? (const char *)file->name : "";
@@ -34,7 +35,7 @@ void ngx_pool_cleanup_file(void *data)
 
     /* No retry on EINTR: the descriptor is gone by then, and its number may be someone else's. */
     if (close(file->fd) != 0) {
-        ngxpool_log(file->log, NGX_LOG_ALERT, errno, "close() \"%s\" failed", name_of(file));
+        ngxpool_log(file->log, NGX_LOG_ALERT, errno, "close() \"%.800s\" failed", name_of(file));
     }
 }
 
@@ -43,7 +44,7 @@ void ngx_pool_delete_file(void *data)
     const ngx_pool_cleanup_file_t *file = data;
 
     if (unlink(name_of(file)) != 0 && errno != ENOENT) {
-        ngxpool_log(file->log, NGX_LOG_CRIT, errno, "unlink() \"%s\" failed", name_of(file));
+        ngxpool_log(file->log, NGX_LOG_CRIT, errno, "unlink() \"%.800s\" failed", name_of(file));
     }
     ngx_pool_cleanup_file(data);
 }

@@ -170,7 +170,8 @@ void ngxpool_large_free_all(ngx_pool_t *pool);
 
 /* ---- guard.c: the layout with red zones ---- */
 
-/* Gives a pool free space that is empty and forbidden. */
+/* Forbids the pool's block, which leaves it no free space. The block is there so that both layouts
+ * refuse the same sizes. */
 void ngxpool_guard_pool(ngx_pool_t *pool);
 
 /* An object between red zones, in a record that is on no list yet; or NULL. */

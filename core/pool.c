@@ -9,9 +9,7 @@
 static inline ngx_pool_t *pool_new(size_t size, ngx_log_t *log, extras_t *extras)
 {
     size_t capacity = larger(size, NGX_MIN_POOL_SIZE) - sizeof(ngx_pool_t);
-    bool guarded = extras != NULL && extras->guarded;
-    chunk_t chunk =
-        chunk_get(extras, saturating_add(POOL_HEADER, guarded ? NGX_POOL_ALIGNMENT : capacity));
+    chunk_t chunk = chunk_get(extras, saturating_add(POOL_HEADER, capacity));
     pool_state_t *state = chunk.memory;
 
     if (state == NULL) {

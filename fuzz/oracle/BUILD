@@ -1,0 +1,28 @@
+load("//tools/build:defs.bzl", "COPTS", "dual_library")
+
+dual_library(
+    name = "oracle",
+    srcs = glob(
+        ["*.c"],
+        exclude = [
+            "*_main.c",
+            "*_test.c",
+        ],
+    ) + ["run.h"],
+    hdrs = ["oracle.h"],
+    guided = True,
+    visibility = ["//fuzz:__subpackages__"],
+    deps = [
+        "//fuzz/script",
+        "//fuzz/subject",
+        "//fuzz/subject:backing",
+        "//reference",
+    ],
+)
+
+cc_binary(
+    name = "replay",
+    srcs = ["replay_main.c"],
+    copts = COPTS,
+    deps = [":oracle"],
+)

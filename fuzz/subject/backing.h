@@ -1,0 +1,82 @@
+/*
+ * The memory that a subject gets in place of the C heap's.
+ *
+ * It comes from one arena, so a run sees the same offsets every time and any address can be traced
+ * to its chunk. A chunk is dirty and no better aligned than was asked for. The space around it is
+ * forbidden to ASan and Valgrind; for code that they cannot see, it holds a canary.
+ */
+#ifndef POOLPROOF_BACKING_H
+#define POOLPROOF_BACKING_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+typedef struct {
+    unsigned char *start;
+    size_t size;
+    bool live;
+    bool custom; /* From backing_custom_alloc. */
+} backing_chunk_t;
+
+/* Whoever runs the subject hears of what it does through these. */
+typedef struct {
+    /* The subject broke a rule. This must not return. */
+    void (*on_fault)(const char *check, const char *expected, const char *actual);
+    /* The subject is about to free these bytes. */
+    void (*on_release)(const void *start, size_t size);
+    /* Stands in for close(). */
+    int (*on_close)(int fd);
+} backing_hooks_t;
+
+/* Fails allocation number `at`, counted from 1, and with `rest` all later ones. 0 fails none. */
+typedef struct {
+    uint64_t at;
+    bool rest;
+} fault_plan_t;
+
+typedef struct {
+    uint64_t requests; /* Allocations asked for in this run, failed ones included. */
+    uint64_t failures; /* Injected, or beyond the limits of 1 GiB at once and 2 GiB in all. */
+    uint64_t releases;
+    size_t live_bytes;
+    size_t live_chunks;
+} backing_totals_t;
+
+extern backing_totals_t backing_totals;
+
+/* Forgets all chunks and starts a run. Aborts if the arena cannot be mapped. */
+void backing_begin(const backing_hooks_t *hooks, fault_plan_t whole_run, bool uninstrumented);
+
+/* Checks the canaries and the freed memory. */
+void backing_verify(void);
+
+/* Ends a run. Until the next, nothing is checked and nothing is granted. */
+void backing_end(void);
+
+/* Sets a plan that counts from now, beside that for the whole run. */
+void backing_plan(fault_plan_t plan);
+
+/* From now on chunks touch each other and are reused at once, as in mimalloc and jemalloc. */
+void backing_pack_tightly(void);
+
+/* The chunk, live or freed, that `p` lies in; or NULL. It is valid until the next allocation. */
+const backing_chunk_t *backing_find(const void *p);
+
+/* The arena's address and size. */
+unsigned char *backing_arena(size_t *size);
+
+/* What the subject calls. */
+void *backing_malloc(size_t size);
+void *backing_calloc(size_t count, size_t size);
+void *backing_realloc(void *p, size_t size);
+void *backing_memalign(size_t alignment, size_t size);
+int backing_posix_memalign(void **result, size_t alignment, size_t size);
+void backing_free(void *p);
+int backing_close(int fd);
+
+/* An ngxpool_allocator_t whose data is &backing_totals. Chunks must return with their size. */
+void *backing_custom_alloc(void *data, size_t size);
+void backing_custom_release(void *data, void *p, size_t size);
+
+#endif

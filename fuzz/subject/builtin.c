@@ -1,0 +1,20 @@
+#include "fuzz/subject/subject.h"
+
+static void free_chain(ngx_pool_t *pool, ngx_chain_t *link)
+{
+    ngx_free_chain(pool, link);
+}
+
+const subject_t *subject_builtin(void)
+{
+    static const subject_t subject = {
+#define AS_ENTRY(name) .name = (name),
+        SUBJECT_FUNCTIONS(AS_ENTRY)
+#undef AS_ENTRY
+            .free_chain = free_chain,
+        .pagesize = &ngx_pagesize,
+        .log_style = LOG_STYLE_NGXPOOL,
+    };
+
+    return &subject;
+}

@@ -1,0 +1,166 @@
+#include "fuzz/subject/elf.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdint.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#if defined(__x86_64__)
+#define IS_ADDRESS(type) \
+    ((type) == R_X86_64_JUMP_SLOT || (type) == R_X86_64_GLOB_DAT || (type) == R_X86_64_64)
+#elif defined(__aarch64__)
+#define IS_ADDRESS(type) \
+    ((type) == R_AARCH64_JUMP_SLOT || (type) == R_AARCH64_GLOB_DAT || (type) == R_AARCH64_ABS64)
+#else
+#define IS_ADDRESS(type) ((void)(type), false)
+#endif
+
+/* The linker's name for this program's own ELF header. */
+extern const ElfW(Ehdr) __ehdr_start;
+
+static void *in_file(const elf_t *elf, uint64_t offset, uint64_t size, size_t alignment)
+{
+    bool inside = offset <= elf->size && size <= elf->size - offset;
+
+    return inside && offset % alignment == 0 ? elf->bytes + offset : NULL;
+}
+
+/* The bytes that will be loaded at `address`, or NULL. */
+static void *at_address(const elf_t *elf, uint64_t address, uint64_t size, size_t alignment)
+{
+    for (size_t i = 0; i < elf->segment_count; i++) {
+        const ElfW(Phdr) *segment = &elf->segments[i];
+
+        if (segment->p_type == PT_LOAD && address - segment->p_vaddr < segment->p_filesz) {
+            return in_file(elf, segment->p_offset + (address - segment->p_vaddr), size, alignment);
+        }
+    }
+    return NULL;
+}
+
+static const char *read_tables(elf_t *elf)
+{
+    static const char damaged[] = "it is cut short or damaged";
+    const ElfW(Ehdr) *header = in_file(elf, 0, sizeof(*header), 1);
+
+    if (header == NULL || memcmp(header->e_ident, ELFMAG, SELFMAG) != 0) {
+        return "it is not an ELF shared object or executable";
+    }
+    if (memcmp(header->e_ident, __ehdr_start.e_ident, EI_DATA + 1) != 0 ||
+        header->e_machine != __ehdr_start.e_machine) {
+        return "it was built for another architecture";
+    }
+    if (header->e_type != ET_DYN) {
+        return header->e_type == ET_EXEC
+                   ? "it is not position-independent; build it with -fPIE and link it with -pie"
+                   : "it is not linked yet; link it with cc -shared";
+    }
+    elf->segment_count = header->e_phnum;
+    elf->segments =
+        in_file(elf, header->e_phoff, header->e_phnum * sizeof(ElfW(Phdr)), sizeof(void *));
+    for (size_t i = 0; elf->segments != NULL && i < elf->segment_count; i++) {
+        const ElfW(Phdr) *segment = &elf->segments[i];
+
+        if (in_file(elf, segment->p_offset, segment->p_filesz, 1) == NULL) {
+            return damaged;
+        }
+        if (segment->p_type == PT_DYNAMIC) {
+            elf->dynamic = in_file(elf, segment->p_offset, segment->p_filesz, sizeof(void *));
+            elf->dynamic_count = segment->p_filesz / sizeof(ElfW(Dyn));
+        }
+    }
+    return elf->dynamic != NULL ? NULL : damaged;
+}
+
+const char *elf_open(elf_t *elf, const char *path)
+{
+    int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    struct stat status;
+    void *bytes = MAP_FAILED;
+
+    *elf = (elf_t){0};
+    if (fd < 0) {
+        return strerror(errno);
+    }
+    if (fstat(fd, &status) == 0 && S_ISREG(status.st_mode)) {
+        bytes = mmap(NULL, (size_t)status.st_size, PROT_READ | PROT_WRITE, MAP_PRIVATE, fd, 0);
+    }
+    close(fd);
+    if (bytes == MAP_FAILED) {
+        return "it is empty, or not a regular file";
+    }
+    elf->bytes = bytes;
+    elf->size = (size_t)status.st_size;
+    return read_tables(elf);
+}
+
+void elf_close(elf_t *elf)
+{
+    if (elf->bytes != NULL) {
+        munmap(elf->bytes, elf->size);
+    }
+}
+
+ElfW(Dyn) * elf_entry(const elf_t *elf, ElfW(Sxword) tag)
+{
+    for (size_t i = 0; i < elf->dynamic_count && elf->dynamic[i].d_tag != DT_NULL; i++) {
+        if (elf->dynamic[i].d_tag == tag) {
+            return &elf->dynamic[i];
+        }
+    }
+    return NULL;
+}
+
+static uint64_t value_of(const elf_t *elf, ElfW(Sxword) tag)
+{
+    const ElfW(Dyn) *entry = elf_entry(elf, tag);
+
+    return entry != NULL ? entry->d_un.d_val : 0;
+}
+
+static const char *string_at(const elf_t *elf, uint64_t offset)
+{
+    uint64_t size = value_of(elf, DT_STRSZ);
+    const char *strings = at_address(elf, value_of(elf, DT_STRTAB), size, 1);
+
+    return strings != NULL && offset < size && strings[size - 1] == '\0' ? strings + offset : "";
+}
+
+bool elf_needs(const elf_t *elf, const char *prefix)
+{
+    for (size_t i = 0; i < elf->dynamic_count; i++) {
+        if (elf->dynamic[i].d_tag == DT_NEEDED &&
+            strncmp(string_at(elf, elf->dynamic[i].d_un.d_val), prefix, strlen(prefix)) == 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
+void elf_each_import(const elf_t *elf, void (*visit)(const elf_import_t *import, void *data),
+                     void *data)
+{
+    static const int tables[2][2] = {{DT_RELA, DT_RELASZ}, {DT_JMPREL, DT_PLTRELSZ}};
+
+    for (size_t table = 0; table < 2; table++) {
+        uint64_t size = value_of(elf, tables[table][1]);
+        const Elf64_Rela *relocations = at_address(elf, value_of(elf, tables[table][0]), size, 8);
+
+        for (size_t i = 0; relocations != NULL && i < size / sizeof(*relocations); i++) {
+            const Elf64_Rela *relocation = &relocations[i];
+            uint64_t address =
+                value_of(elf, DT_SYMTAB) + ELF64_R_SYM(relocation->r_info) * sizeof(ElfW(Sym));
+            ElfW(Sym) *symbol = at_address(elf, address, sizeof(*symbol), sizeof(void *));
+
+            if (IS_ADDRESS(ELF64_R_TYPE(relocation->r_info)) && relocation->r_addend == 0 &&
+                symbol != NULL) {
+                visit(&(elf_import_t){string_at(elf, symbol->st_name), symbol,
+                                      (ElfW(Addr))relocation->r_offset},
+                      data);
+            }
+        }
+    }
+}

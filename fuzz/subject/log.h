@@ -1,0 +1,29 @@
+/* A log in whichever layout the subject expects, which counts the lines that it gets. */
+#ifndef POOLPROOF_LOG_H
+#define POOLPROOF_LOG_H
+
+#include "fuzz/subject/subject.h"
+
+/* The start of nginx's ngx_log_t. */
+typedef struct nginx_log {
+    ngx_uint_t log_level;
+    void *unused[5]; /* file, connection, disk_full_time, handler, data */
+    void (*writer)(struct nginx_log *log, ngx_uint_t level, const char *line, size_t size);
+} nginx_log_t;
+
+typedef struct {
+    union {
+        ngx_log_t ours;
+        nginx_log_t nginx;
+        char zeroes[256]; /* For the fields of any other layout. */
+    } as;
+    bool listens;
+    unsigned lines;
+    ngx_uint_t level; /* Of the last line. */
+    char last[128];
+} subject_log_t;
+
+/* Readies a log. With LOG_STYLE_UNKNOWN it is all zeroes, and so silent. */
+void subject_log_start(subject_log_t *log, log_style_t style);
+
+#endif

@@ -1,0 +1,10 @@
+load("//tools/build:defs.bzl", "dual_library")
+
+# It depends on libc alone, and core/ cannot see it: the two share no code.
+dual_library(
+    name = "reference",
+    srcs = glob(["*.c"]),
+    hdrs = ["reference.h"],
+    guided = True,
+    visibility = ["//fuzz/oracle:__pkg__"],
+)
