@@ -1,0 +1,166 @@
+# Each *_test.c builds from itself, support.h, the library and cmocka, on any platform.
+
+load("//tools/build:defs.bzl", "COPTS", "SANITIZE_COPTS", "SANITIZE_LINKOPTS", "unit_test")
+load(":variant.bzl", "library_variant")
+
+package(default_testonly = True)
+
+# The tests run for less time than it would take to optimise them.
+QUICK = ["-O0"]
+
+library_variant(
+    name = "ngxpool_asan",
+    copts = SANITIZE_COPTS,
+    linkopts = SANITIZE_LINKOPTS + ["-pthread"],
+)
+
+library_variant(
+    name = "ngxpool_tsan",
+    copts = ["-fsanitize=thread"],
+    linkopts = ["-fsanitize=thread"],
+)
+
+library_variant(
+    name = "ngxpool_aligned",
+    copts = QUICK,
+    defines = ["NGX_ALIGNMENT=64"],
+    linkopts = ["-pthread"],
+)
+
+library_variant(
+    name = "ngxpool_without_valgrind",
+    copts = QUICK + ["-DNGXPOOL_NO_VALGRIND"],
+    linkopts = ["-pthread"],
+    visibility = [":__subpackages__"],
+)
+
+[
+    unit_test(
+        name = source.removesuffix(".c"),
+        srcs = [
+            source,
+            "support.h",
+        ],
+        copts = QUICK,
+        deps = [":ngxpool_asan"],
+    )
+    for source in glob(["*_test.c"])
+]
+
+# Some of the same tests in other builds. A sanitizer keeps the cache off its fast paths.
+[
+    cc_test(
+        name = name,
+        size = "small",
+        srcs = [
+            source,
+            "support.h",
+        ],
+        copts = COPTS + QUICK + flags,
+        deps = [
+            library,
+            "@cmocka",
+        ],
+    )
+    for name, source, library, flags in [
+        (
+            "cache_tsan_test",
+            "cache_test.c",
+            ":ngxpool_tsan",
+            ["-fsanitize=thread"],
+        ),
+        ("cache_plain_test", "cache_test.c", "//core:ngxpool", []),
+        (
+            "pool_no_inline_test",
+            "pool_test.c",
+            "//core:ngxpool",
+            ["-DNGXPOOL_NO_INLINE"],
+        ),
+        ("alignment_raised_test", "alignment_test.c", ":ngxpool_aligned", []),
+    ]
+]
+
+[
+    cc_test(
+        name = "header_%s_test" % name,
+        size = "small",
+        srcs = [source],
+        copts = flags + [
+            "-Wall",
+            "-Wextra",
+            "-Wconversion",
+            "-Wno-sign-conversion",
+            "-Wundef",
+            "-Werror",
+            "-pedantic-errors",
+        ],
+        deps = [
+            ":header_client",
+            "//core:ngxpool",
+        ],
+    )
+    for name, source, flags in [
+        (
+            "c11",
+            "header_client.c",
+            ["-std=c11"],
+        ),
+        (
+            "no_inline",
+            "header_client.c",
+            [
+                "-std=c11",
+                "-DNGXPOOL_NO_INLINE",
+            ],
+        ),
+        (
+            "cxx",
+            "header_client.cc",
+            ["-std=c++11"],
+        ),
+    ]
+]
+
+cc_library(
+    name = "header_client",
+    textual_hdrs = ["header_client.c"],
+)
+
+# Unlike the installed one, this shared library lets dlclose unload it.
+cc_shared_library(
+    name = "shared",
+    deps = ["//core:ngxpool"],
+)
+
+[
+    cc_binary(
+        name = name,
+        srcs = ["plugin.c"],
+        copts = COPTS,
+        dynamic_deps = dynamic_deps,
+        linkshared = True,
+        deps = ["//core:ngxpool"],
+    )
+    for name, dynamic_deps in {
+        "shared_plugin.so": [":shared"],
+        "static_plugin.so": [],
+    }.items()
+]
+
+LOADED = [
+    ":shared",
+    ":shared_plugin.so",
+    ":static_plugin.so",
+]
+
+unit_test(
+    name = "unloading_test",
+    srcs = ["unloading.c"],
+    args = ["$(rootpath %s)" % label for label in LOADED],
+    copts = QUICK,
+    data = LOADED,
+    linkopts = [
+        "-ldl",
+        "-pthread",
+    ],
+)

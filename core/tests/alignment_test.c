@@ -1,0 +1,121 @@
+/* Alignment. This file also runs against a library built with a raised NGX_ALIGNMENT. */
+#include "support.h"
+
+TEST(palloc_and_pcalloc_are_aligned_after_any_string)
+{
+    for (size_t pool_size = 0; pool_size < 1200; pool_size += 143) {
+        ngx_pool_t *pool = backed_pool(pool_size);
+
+        for (size_t size = 0; size < pool->max + 20; size += 1 + size / 8) {
+            assert_non_null(ngx_pnalloc(pool, size % 7));
+            assert_aligned(paint(ngx_palloc(pool, size), size, 0), NGX_ALIGNMENT);
+            assert_aligned(ngx_pcalloc(pool, size), NGX_ALIGNMENT);
+        }
+        assert_aligned(paint(ngx_palloc(pool, pool->max), pool->max, 0), NGX_ALIGNMENT);
+        finish(pool);
+    }
+}
+
+TEST(storage_is_aligned_wherever_it_moves)
+{
+    ngx_pool_t *pool = new_pool(512);
+    ngx_array_t *array = ngx_array_create(pool, 0, 3);
+    ngx_list_t *list = ngx_list_create(pool, 1, 3);
+    void *object = NULL;
+
+    ngxpool_reclaim_arrays(pool, 1);
+    for (size_t size = 1, old_size = 0; size < 100000; old_size = size, size += 1 + size / 2) {
+        assert_non_null(ngx_array_push_n(array, size));
+        assert_aligned(array->elts, NGX_ALIGNMENT);
+        assert_aligned(ngx_list_push(list), NGX_ALIGNMENT);
+        object = ngxpool_realloc(pool, object, old_size, size);
+        assert_aligned(object, NGX_ALIGNMENT);
+    }
+    finish(pool);
+}
+
+PACKED_TEST(padding_does_not_keep_an_array_from_being_given_back)
+{
+    ngx_pool_t *pool = new_pool(2048);
+
+    for (size_t skew = 0; skew < 20; skew++) {
+        ngx_array_t *array;
+
+        assert_non_null(ngx_pnalloc(pool, skew));
+        array = ngx_array_create(pool, 5, 3);
+        ngx_array_destroy(array);
+        assert_ptr_equal(pool->d.last, array);
+    }
+    finish(pool);
+}
+
+TEST(pmemalign_takes_any_power_of_two_and_is_always_large)
+{
+    ngx_pool_t *pool = new_pool(4096);
+
+    for (size_t alignment = 1; alignment <= (size_t)1 << 20; alignment *= 2) {
+        for (size_t size = 0; size < 10000; size = size * 70 + 1) {
+            void *p = paint(ngx_pmemalign(pool, size, alignment), size, 0);
+
+            assert_aligned(p, alignment);
+            assert_int_equal(ngx_pfree(pool, p), NGX_OK);
+        }
+    }
+    finish(pool);
+}
+
+TEST(alloc_aligned_keeps_a_small_request_small)
+{
+    ngx_pool_t *pool = backed_pool(256);
+
+    for (size_t alignment = 1; alignment <= 65536; alignment *= 2) {
+        const size_t sizes[] = {0, 1, 24, pool->max, pool->max + 1};
+
+        for (size_t i = 0; i < COUNT(sizes); i++) {
+            void *p = paint(ngxpool_alloc_aligned(pool, sizes[i], alignment), sizes[i], 0);
+
+            assert_aligned(p, alignment);
+            assert_int_equal(ngx_pfree(pool, p), sizes[i] > pool->max ? NGX_OK : NGX_DECLINED);
+        }
+    }
+    finish(pool);
+}
+
+PACKED_TEST(strict_alignments_do_not_pile_up_blocks_across_resets)
+{
+    ngx_pool_t *pool = new_pool(256);
+
+    for (size_t alignment = 512; alignment <= 65536; alignment *= 2) {
+        pool->d.last = pool->d.end;
+        assert_aligned(ngxpool_alloc_aligned(pool, 8, alignment), alignment);
+        ngx_reset_pool(pool);
+    }
+    assert_int_equal(count_blocks(pool), 2);
+    finish(pool);
+}
+
+TEST(other_alignments_are_refused)
+{
+    static const size_t alignments[] = {0, 3, 24, 4097, SIZE_MAX};
+    ngx_pool_t *pool = new_pool(256);
+
+    for (size_t i = 0; i < COUNT(alignments); i++) {
+        assert_refused(ngx_pmemalign(pool, 40, alignments[i]), 40);
+        assert_refused(ngxpool_alloc_aligned(pool, 40, alignments[i]), 40);
+    }
+    finish(pool);
+}
+
+TEST(an_alignment_beyond_memory_is_refused)
+{
+    ngx_pool_t *pool = new_pool(256);
+
+    assert_refused(ngx_pmemalign(pool, 40, SIZE_MAX / 2 + 1), 40);
+    assert_refused(ngxpool_alloc_aligned(pool, 40, SIZE_MAX / 2 + 1), 40);
+    finish(pool);
+}
+
+int main(void)
+{
+    return run_all_tests();
+}

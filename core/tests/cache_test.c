@@ -1,0 +1,231 @@
+/* The per-thread cache: its bound, its controls, threads and fork. Also run under TSan. */
+#include "support.h"
+
+#include <pthread.h>
+#include <stdatomic.h>
+
+enum {
+    LIMIT = 64 * 1024
+};
+
+/* Makes no assertion, so that any thread may call it. */
+static ngx_pool_t *loaded_pool(size_t count, size_t size)
+{
+    ngx_pool_t *pool = ngx_create_pool(512, NULL);
+
+    while (count-- > 0) {
+        memset(ngx_palloc(pool, size), 1, size);
+    }
+    return pool;
+}
+
+static void churn(size_t count, size_t size)
+{
+    ngx_destroy_pool(loaded_pool(count, size));
+}
+
+static pthread_t start(void *(*function)(void *), void *argument)
+{
+    pthread_t thread;
+
+    assert_int_equal(pthread_create(&thread, NULL, function, argument), 0);
+    return thread;
+}
+
+static size_t join(pthread_t thread)
+{
+    void *result = NULL;
+
+    assert_int_equal(pthread_join(thread, &result), 0);
+    return (size_t)result;
+}
+
+TEST(only_packed_pools_are_cached_and_a_trim_empties_the_cache)
+{
+    ngxpool_cache_set_limit(LIMIT);
+    for (int round = 0; round < 2; round++) {
+        assert_int_equal(ngxpool_cache_size(), 0);
+        churn(4, 5000);
+        assert_true(packed ? ngxpool_cache_size() > 20000 : ngxpool_cache_size() == 0);
+        ngxpool_cache_trim();
+        ngxpool_cache_trim();
+    }
+}
+
+PACKED_TEST(a_chunk_of_any_size_comes_back_for_the_same_size)
+{
+    ngx_pool_t *pool = new_pool(128);
+
+    for (size_t size = 100; size <= 1 << 20; size += 1 + size / 20) {
+        void *first;
+
+        ngxpool_cache_set_limit(NGXPOOL_DEFAULT_CACHE_LIMIT);
+        first = memset(ngx_palloc(pool, size), 1, size);
+        assert_int_equal(ngx_pfree(pool, first), NGX_OK);
+        assert_true(ngxpool_cache_size() > size);
+        assert_ptr_equal(memset(ngx_palloc(pool, size), 2, size), first);
+        assert_int_equal(ngx_pfree(pool, first), NGX_OK);
+    }
+    finish(pool);
+}
+
+PACKED_TEST(the_cache_never_passes_its_limit)
+{
+    for (size_t limit = 1; limit <= LIMIT * 4; limit *= 4) {
+        ngxpool_cache_set_limit(limit);
+        for (size_t size = 10; size < 100000; size *= 3) {
+            churn(10, size);
+            assert_true(ngxpool_cache_size() <= limit);
+        }
+    }
+    assert_true(ngxpool_cache_size() > LIMIT);
+}
+
+PACKED_TEST(a_limit_of_zero_switches_the_cache_off)
+{
+    ngxpool_cache_set_limit(LIMIT);
+    churn(4, 5000);
+    ngxpool_cache_set_limit(0);
+    assert_int_equal(ngxpool_cache_size(), 0);
+    churn(4, 5000);
+    assert_int_equal(ngxpool_cache_size(), 0);
+}
+
+PACKED_TEST(sizes_that_are_no_longer_wanted_give_way)
+{
+    ngx_pool_t *pool;
+    size_t before;
+
+    ngxpool_cache_set_limit(LIMIT);
+    churn(100, 1000);
+    for (int i = 0; i < 500; i++) {
+        churn(1, 30000);
+    }
+    before = ngxpool_cache_size();
+    pool = loaded_pool(1, 30000);
+    assert_true(before - ngxpool_cache_size() >= 30000);
+    finish(pool);
+}
+
+static void *set_limit(void *bytes)
+{
+    ngxpool_cache_set_limit((size_t)bytes);
+    return NULL;
+}
+
+PACKED_TEST(a_limit_lowered_by_another_thread_takes_hold_with_use)
+{
+    ngxpool_cache_set_limit(LIMIT);
+    churn(50, 1000);
+    join(start(set_limit, (void *)(LIMIT / 8)));
+    assert_true(ngxpool_cache_size() > LIMIT / 2);
+    for (int i = 0; i < 500; i++) {
+        churn(1, 3000);
+    }
+    assert_true(ngxpool_cache_size() <= LIMIT / 8);
+}
+
+/* ---- Thread exit. What a thread keeps is seen here, and what it loses by LeakSanitizer. ---- */
+
+static pthread_key_t late_key;
+static size_t cached_at_exit;
+
+/* Destructors run in rounds, so by the second the library's has run, whatever their order. */
+static void use_a_pool_during_exit(void *round)
+{
+    if ((size_t)round == 1) {
+        pthread_setspecific(late_key, (void *)2);
+        return;
+    }
+    churn(4, 5000);
+    cached_at_exit = ngxpool_cache_size();
+}
+
+static void *fill_cache_and_exit(void *round)
+{
+    pthread_setspecific(late_key, round);
+    churn(4, 5000);
+    return (void *)ngxpool_cache_size();
+}
+
+PACKED_TEST(thread_exit_releases_the_cache_for_good)
+{
+    ngxpool_cache_set_limit(LIMIT);
+    cached_at_exit = SIZE_MAX;
+    assert_int_equal(pthread_key_create(&late_key, use_a_pool_during_exit), 0);
+    assert_true(join(start(fill_cache_and_exit, (void *)1)) > 20000);
+    assert_int_equal(cached_at_exit, 0);
+    assert_int_equal(ngxpool_cache_size(), 0);
+    pthread_key_delete(late_key);
+}
+
+/* ---- Pools that change hands ---- */
+
+static _Atomic(ngx_pool_t *) mailbox;
+
+/* Swaps its own pools for other threads', and destroys those. Returns how many were damaged. */
+static void *trade_pools(void *unused)
+{
+    size_t damaged = 0;
+
+    (void)unused;
+    for (size_t turn = 0; turn < 300; turn++) {
+        ngx_pool_t *pool = atomic_exchange(&mailbox, loaded_pool(6, 100 + turn % 7 * 150));
+
+        memset(ngx_palloc(pool, 3000), 2, 3000);
+        damaged += ngxpool_check(pool) != NULL;
+        ngx_destroy_pool(pool);
+        if (turn % 50 == 0) {
+            ngxpool_cache_set_limit(turn * 200);
+            ngxpool_set_layout(packed ? NGXPOOL_LAYOUT_PACKED : NGXPOOL_LAYOUT_RED_ZONES);
+            sched_yield();
+        }
+    }
+    return (void *)damaged;
+}
+
+TEST(a_pool_may_be_destroyed_on_another_thread_or_after_its_own_has_gone)
+{
+    pthread_t threads[4];
+
+    mailbox = loaded_pool(1, 1);
+    for (size_t i = 0; i < COUNT(threads); i++) {
+        threads[i] = start(trade_pools, NULL);
+    }
+    for (size_t i = 0; i < COUNT(threads); i++) {
+        assert_int_equal(join(threads[i]), 0);
+    }
+    finish(mailbox);
+}
+
+/* ---- fork ---- */
+
+PACKED_TEST(a_forked_child_has_its_own_copy_of_pools_and_cache)
+{
+    ngx_pool_t *pool = new_pool(512);
+    void *object = paint(ngx_palloc(pool, 5000), 5000, 1);
+    size_t cached;
+    pid_t child;
+
+    ngxpool_cache_set_limit(LIMIT);
+    churn(4, 5000);
+    cached = ngxpool_cache_size();
+    child = fork();
+    if (child == 0) {
+        bool inherited = ngxpool_cache_size() == cached;
+
+        ngx_destroy_pool(pool);
+        churn(40, 5000);
+        ngxpool_cache_trim();
+        _exit(inherited && ngxpool_cache_size() == 0 ? 0 : 1);
+    }
+    assert_int_equal(exit_status(child), 0);
+    assert_int_equal(ngxpool_cache_size(), cached);
+    assert_painted(object, 5000, 1);
+    finish(pool);
+}
+
+int main(void)
+{
+    return run_all_tests();
+}

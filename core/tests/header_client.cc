@@ -1,0 +1,2 @@
+// The same client, as C++.
+#include "header_client.c"

@@ -1,0 +1,226 @@
+/* Pools, small allocations and reset. */
+#include "support.h"
+
+/* Allocates objects of many sizes, then checks that none has touched another. */
+static void fill_and_verify(ngx_pool_t *pool, size_t count)
+{
+    void *objects[300];
+
+    assert_true(count <= COUNT(objects));
+    for (size_t i = 0; i < count; i++) {
+        size_t size = i * 37 % 150;
+
+        objects[i] = paint(i % 3 ? ngx_palloc(pool, size) : ngx_pnalloc(pool, size), size, i);
+    }
+    for (size_t i = 0; i < count; i++) {
+        assert_painted(objects[i], i * 37 % 150, i);
+    }
+}
+
+TEST(any_pool_size_is_safe)
+{
+    static const size_t sizes[] = {0, 1, 32, 111, 112, 113, 127, 1001, 4097, (1 << 21) + 3};
+
+    for (size_t i = 0; i < COUNT(sizes); i++) {
+        /* An allocator gives exactly what was asked for, so ASan sees one byte too many. */
+        ngx_pool_t *pools[] = {new_pool(sizes[i]), backed_pool(sizes[i])};
+
+        for (size_t j = 0; j < COUNT(pools); j++) {
+            assert_aligned(pools[j], packed ? NGX_POOL_ALIGNMENT : sizeof(void *));
+            fill_and_verify(pools[j], 100);
+            paint(ngx_palloc(pools[j], pools[j]->max), pools[j]->max, 0);
+            finish(pools[j]);
+        }
+    }
+}
+
+TEST(a_new_pool_is_empty)
+{
+    ngx_pool_t *pool = new_pool(1024);
+
+    assert_ptr_equal(pool->log, &test_log);
+    assert_null(pool->d.next);
+    assert_null(pool->chain);
+    assert_null(pool->large);
+    assert_null(pool->cleanup);
+    assert_true(packed ? free_space(pool) >= 1024 - sizeof(*pool) : free_space(pool) == 0);
+    finish(pool);
+}
+
+TEST(the_large_threshold_is_nginxs)
+{
+    const size_t header = sizeof(ngx_pool_t);
+    const size_t page = ngxpool_page_size();
+    const size_t cases[][2] = {
+        {0, NGX_MIN_POOL_SIZE - header}, {128, 128 - header},   {512, 512 - header},
+        {1001, 1001 - header},           {page, page - header}, {page + header - 2, page - 2},
+        {page + header, page - 1},       {4 * page, page - 1},
+    };
+
+    for (size_t i = 0; i < COUNT(cases); i++) {
+        ngx_pool_t *pool = new_pool(cases[i][0]);
+        size_t max = cases[i][1];
+
+        assert_int_equal(pool->max, max);
+        assert_int_equal(ngx_pfree(pool, ngx_palloc(pool, max)), NGX_DECLINED);
+        assert_int_equal(ngx_pfree(pool, ngx_pnalloc(pool, max)), NGX_DECLINED);
+        assert_int_equal(ngx_pfree(pool, ngx_pcalloc(pool, max)), NGX_DECLINED);
+        assert_int_equal(ngx_pfree(pool, ngx_palloc(pool, max + 1)), NGX_OK);
+        assert_int_equal(ngx_pfree(pool, ngx_pnalloc(pool, max + 1)), NGX_OK);
+        assert_int_equal(ngx_pfree(pool, ngx_pcalloc(pool, max + 1)), NGX_OK);
+        finish(pool);
+    }
+}
+
+TEST(pcalloc_zeroes_memory_that_was_used_before)
+{
+    ngx_pool_t *pool = new_pool(512);
+
+    for (size_t size = 0; size < 600; size += size < 140 ? 1 : 23) {
+        for (int i = 0; i < 3; i++) {
+            memset(ngx_palloc(pool, size), 0xff, size);
+        }
+        ngx_reset_pool(pool);
+        for (int i = 0; i < 3; i++) {
+            assert_zeroed(ngx_pcalloc(pool, size), size);
+        }
+        ngx_reset_pool(pool);
+    }
+    finish(pool);
+}
+
+TEST(a_request_for_nothing_gives_a_pointer_that_pfree_declines)
+{
+    ngx_pool_t *pool = new_pool(256);
+
+    pool->d.last = pool->d.end;
+    assert_non_null(ngx_palloc(pool, LARGE));
+    assert_non_null(ngx_pnalloc(pool, 0));
+    assert_non_null(ngx_pcalloc(pool, 0));
+    assert_int_equal(ngx_pfree(pool, ngx_pnalloc(pool, 0)), NGX_DECLINED);
+    assert_int_equal(ngx_pfree(pool, ngx_palloc(pool, 0)), NGX_DECLINED);
+    finish(pool);
+}
+
+TEST(a_pool_logs_to_its_current_log)
+{
+    ngx_pool_t *pool = ngx_create_pool(256, NULL);
+
+    assert_null(ngx_palloc(pool, TOO_MUCH));
+    pool->log = &test_log;
+    assert_refused(ngx_palloc(pool, TOO_MUCH), TOO_MUCH);
+    finish(pool);
+}
+
+TEST(a_log_may_live_in_its_own_pool)
+{
+    ngx_pool_t *pool = backed_pool(256);
+
+    pool->log = memcpy(ngx_palloc(pool, LARGE), &test_log, sizeof(test_log));
+    fill_and_verify(pool, 20);
+    finish(pool);
+    assert_int_equal(journal.lines, 0);
+}
+
+PACKED_TEST(strings_lie_side_by_side)
+{
+    ngx_pool_t *pool = new_pool(256);
+    u_char *first = ngx_pnalloc(pool, 3);
+
+    assert_ptr_equal(ngx_pnalloc(pool, 5), first + 3);
+    assert_ptr_equal(pool->d.last, first + 8);
+    finish(pool);
+}
+
+PACKED_TEST(a_block_is_used_to_its_last_byte)
+{
+    ngx_pool_t *pool = new_pool(256);
+
+    pool->d.last = pool->d.end - 10;
+    assert_ptr_equal(ngx_pnalloc(pool, 10), pool->d.end - 10);
+    assert_int_equal(count_blocks(pool), 1);
+    assert_non_null(ngx_pnalloc(pool, 1));
+    assert_int_equal(count_blocks(pool), 2);
+    finish(pool);
+}
+
+PACKED_TEST(space_left_in_an_earlier_block_is_still_used)
+{
+    ngx_pool_t *pool = new_pool(1024);
+    u_char *left = pool->d.last = pool->d.end - 300;
+
+    assert_non_null(ngx_pnalloc(pool, 400));
+    pool->d.last = pool->d.end;
+    assert_ptr_equal(ngx_pnalloc(pool, 300), left);
+    assert_int_equal(count_blocks(pool), 2);
+    finish(pool);
+}
+
+PACKED_TEST(callers_can_take_the_free_space_in_any_block)
+{
+    ngx_pool_t *pool = new_pool(512);
+
+    for (size_t block = 0; block < 3; block++) {
+        size_t size = free_space(pool);
+        void *taken = paint(pool->d.last, size, block);
+
+        pool->d.last += size;
+        fill_and_verify(pool, 10);
+        assert_painted(taken, size, block);
+    }
+    finish(pool);
+}
+
+PACKED_TEST(callers_can_give_back_the_tail_of_the_newest_object)
+{
+    ngx_pool_t *pool = new_pool(512);
+
+    for (int i = 0; i < 20; i++) {
+        u_char *text = ngx_pnalloc(pool, 200);
+
+        assert_ptr_equal(text + 200, pool->d.last);
+        pool->d.last = text + 90;
+        assert_ptr_equal(ngx_pnalloc(pool, 1), text + 90);
+    }
+    finish(pool);
+}
+
+TEST(reset_empties_the_pool)
+{
+    ngx_pool_t *pool = new_pool(256);
+
+    fill_and_verify(pool, 50);
+    assert_non_null(ngx_palloc(pool, LARGE));
+    ngx_free_chain(pool, ngx_alloc_chain_link(pool));
+    ngx_reset_pool(pool);
+    assert_null(pool->large);
+    assert_null(pool->chain);
+    assert_ptr_equal(pool->log, &test_log);
+    assert_int_equal(ngxpool_stats(pool).bytes_in_use, 0);
+    fill_and_verify(pool, 50);
+    finish(pool);
+}
+
+PACKED_TEST(a_refill_after_reset_needs_no_new_memory)
+{
+    ngx_pool_t *pool = backed_pool(512);
+    size_t calls;
+    size_t blocks;
+
+    fill_and_verify(pool, 300);
+    calls = backing.calls;
+    blocks = count_blocks(pool);
+    assert_true(blocks > 10);
+    for (int i = 0; i < 3; i++) {
+        ngx_reset_pool(pool);
+        assert_int_equal(count_blocks(pool), blocks);
+        fill_and_verify(pool, 300);
+    }
+    assert_int_equal(backing.calls, calls);
+    finish(pool);
+}
+
+int main(void)
+{
+    return run_all_tests();
+}

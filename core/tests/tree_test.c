@@ -1,0 +1,167 @@
+/* Child pools. */
+#include "support.h"
+
+/* A child that notes `name` when its cleanups run. */
+static ngx_pool_t *named_child(ngx_pool_t *parent, char *name)
+{
+    ngx_pool_t *child = ngxpool_create_child(parent, 256);
+
+    assert_non_null(child);
+    on_cleanup(child, note, name);
+    return child;
+}
+
+TEST(children_go_youngest_first_and_before_their_parents_cleanups)
+{
+    ngx_pool_t *root = backed_pool(256);
+    ngx_pool_t *elder = named_child(root, "a");
+
+    named_child(root, "b");
+    named_child(elder, "1");
+    named_child(elder, "2");
+    on_cleanup(root, note, "R");
+    finish(root);
+    assert_string_equal(notes, "b21aR");
+}
+
+TEST(a_child_has_its_own_size_and_its_parents_log_and_layout)
+{
+    ngx_pool_t *root = new_pool(256);
+    ngx_pool_t *child;
+
+    ngxpool_set_layout(packed ? NGXPOOL_LAYOUT_RED_ZONES : NGXPOOL_LAYOUT_PACKED);
+    child = ngxpool_create_child(root, 1024);
+    ngxpool_set_layout(packed ? NGXPOOL_LAYOUT_PACKED : NGXPOOL_LAYOUT_RED_ZONES);
+    assert_int_equal(child->max, 1024 - sizeof(*child));
+    assert_ptr_equal(child->log, &test_log);
+    assert_int_equal(free_space(child) != 0, packed);
+    assert_int_equal(ngx_pfree(root, ngx_palloc(child, LARGE)), NGX_DECLINED);
+    finish(root);
+}
+
+TEST(any_child_may_be_destroyed_early)
+{
+    static const char *const orders[] = {"acb", "bca", "cba"};
+
+    for (size_t early = 0; early < COUNT(orders); early++) {
+        ngx_pool_t *root = backed_pool(256);
+        ngx_pool_t *children[3];
+
+        children[0] = named_child(root, "a");
+        children[1] = named_child(root, "b");
+        children[2] = named_child(root, "c");
+        notes[0] = '\0';
+        finish(children[early]);
+        assert_int_equal(ngxpool_stats(root).children, 2);
+        finish(root);
+        assert_string_equal(notes, orders[early]);
+    }
+}
+
+TEST(a_reset_destroys_descendants_and_keeps_the_pool_in_its_tree)
+{
+    ngx_pool_t *root = backed_pool(256);
+    ngx_pool_t *middle = named_child(root, "m");
+
+    named_child(middle, "1");
+    ngx_reset_pool(middle);
+    assert_string_equal(notes, "1m");
+    named_child(middle, "2");
+    finish(root);
+    assert_string_equal(notes, "1m2");
+}
+
+static void add_child(void *pool)
+{
+    named_child(pool, "late");
+}
+
+TEST(a_handler_may_add_a_child_or_destroy_a_sibling)
+{
+    ngx_pool_t *root = backed_pool(256);
+    ngx_pool_t *elder = named_child(root, "a");
+
+    on_cleanup(named_child(root, "b"), destroy_handler, elder);
+    on_cleanup(root, add_child, root);
+    finish(root);
+    assert_string_equal(notes, "ablate");
+}
+
+/* In a line of five pools, `start` is destroyed, and the last one's handler destroys `target`. */
+static void assert_teardown(size_t start, size_t target, const char *order)
+{
+    static char names[][2] = {"0", "1", "2", "3", "4"};
+    ngx_pool_t *line[COUNT(names)] = {backed_pool(256)};
+
+    on_cleanup(line[0], note, names[0]);
+    for (size_t i = 1; i < COUNT(line); i++) {
+        line[i] = named_child(line[i - 1], names[i]);
+    }
+    assert_int_equal(ngxpool_set_limit(line[0], 1 << 20), NGX_OK);
+    assert_int_equal(ngxpool_set_limit(line[2], 1 << 19), NGX_OK);
+    /* This allocates after the ancestor and its limit have gone. */
+    on_cleanup(line[4], add_child, line[4]);
+    on_cleanup(line[4], destroy_handler, line[target]);
+    notes[0] = '\0';
+    ngx_destroy_pool(line[start]);
+    if (start != 0 && target != 0) {
+        assert_int_equal(ngxpool_stats(line[0]).tree_bytes_held, backing.bytes);
+        finish(line[0]);
+    }
+    assert_string_equal(notes, order);
+    assert_int_equal(backing.chunks, 0);
+}
+
+TEST(a_childs_handler_may_destroy_any_ancestor_that_is_not_being_destroyed)
+{
+    assert_teardown(4, 3, "3late4210");
+    assert_teardown(4, 0, "3210late4");
+    assert_teardown(2, 0, "10late432");
+    assert_teardown(0, 3, "3late4210");
+    assert_teardown(0, 1, "321late40");
+    assert_teardown(1, 2, "32late410");
+}
+
+static void reset_handler(void *pool)
+{
+    ngx_reset_pool(pool);
+}
+
+TEST(a_childs_handler_may_reset_its_parent)
+{
+    ngx_pool_t *root = backed_pool(256);
+    ngx_pool_t *child = named_child(root, "c");
+
+    on_cleanup(child, reset_handler, root);
+    named_child(root, "s");
+    finish(child);
+    assert_string_equal(notes, "sc");
+    finish(root);
+}
+
+static void count_call(void *counter)
+{
+    ++*(size_t *)counter;
+}
+
+PACKED_TEST(a_million_nested_children_need_no_stack)
+{
+    ngx_pool_t *root = new_pool(0);
+    ngx_pool_t *deepest = root;
+    size_t calls = 0;
+
+    for (size_t depth = 0; depth < 1000000; depth++) {
+        deepest = ngxpool_create_child(deepest, 0);
+    }
+    on_cleanup(deepest, count_call, &calls);
+    assert_true(ngxpool_stats(root).tree_bytes_held > 1000000 * sizeof(*root));
+    assert_int_equal(ngxpool_set_limit(root, 1000000), NGX_OK);
+    assert_refused(ngx_palloc(deepest, LARGE), LARGE);
+    finish(root);
+    assert_int_equal(calls, 1);
+}
+
+int main(void)
+{
+    return run_all_tests();
+}
