@@ -30,10 +30,10 @@ static void move_cursor(ngx_pool_t *pool, u_char *last, u_char *end)
     pool->d.end = end;
 }
 
-/* Later blocks have a shorter header, so they hold as much as the first in a smaller chunk. */
+/* Later blocks have a shorter header, so a smaller chunk will do. Any small request fits one. */
 static size_t later_block_bytes(const ngx_pool_t *pool)
 {
-    return pool->d.failed - POOL_HEADER;
+    return larger(pool->d.failed - POOL_HEADER, BLOCK_HEADER + pool->max);
 }
 
 /* The block after the current one, with at least `bytes`; or NULL. */
