@@ -1,3 +1,5 @@
+load("//fuzz:defs.bzl", "replay_test")
+
 package(default_visibility = [
     "//:__pkg__",
     "//core/bench:__pkg__",
@@ -28,4 +30,30 @@ filegroup(
         ":minimised",
         ":seeds",
     ],
+)
+
+EVERYTHING = glob(
+    ["**"],
+    exclude = ["BUILD"],
+)
+
+replay_test(
+    name = "asan_test",
+    folder = "corpus",
+    scripts = EVERYTHING,
+)
+
+replay_test(
+    name = "valgrind_test",
+    folder = "corpus",
+    options = ["--valgrind"],
+    scripts = EVERYTHING,
+    shard_count = 2,
+)
+
+replay_test(
+    name = "sweep_test",
+    folder = "corpus/seeds",
+    options = ["--sweep"],
+    scripts = [":seeds"],
 )

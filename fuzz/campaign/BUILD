@@ -1,0 +1,18 @@
+load("//tools/build:defs.bzl", "COPTS")
+
+cc_library(
+    name = "campaign",
+    srcs = glob(
+        ["*.c"],
+        exclude = ["*_test.c"],
+    ),
+    hdrs = glob(["*.h"]),
+    copts = COPTS,
+    linkopts = ["-lm"],
+    linkstatic = True,
+    visibility = ["//fuzz/cli:__pkg__"],
+    deps = [
+        "//fuzz/script",
+        "//fuzz/targets:channel",
+    ],
+)

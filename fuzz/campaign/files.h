@@ -1,0 +1,62 @@
+/* Paths, folders and whole files. A failure names the path and the system's cause. */
+#ifndef POOLPROOF_FILES_H
+#define POOLPROOF_FILES_H
+
+#include "fuzz/campaign/base.h"
+#include "fuzz/script/script.h"
+
+#include <limits.h>
+
+/* One byte more than the system takes, so that a path that was cut is refused rather than used. */
+typedef struct {
+    char text[PATH_MAX + 1];
+} path_t;
+
+/* A list of strings that it owns. Zeroed, it is empty. */
+typedef struct {
+    char **items;
+    size_t count;
+} strings_t;
+
+typedef enum {
+    WRITE_DURABLE, /* On the disk when the call returns. */
+    WRITE_QUICK,   /* May be lost with the power. */
+    WRITE_NEW      /* Durable, and fails if the file exists. */
+} write_mode_t;
+
+path_t path_join(const char *folder, const char *name);
+
+/* The part after the last slash; points into `path`. */
+const char *path_name(const char *path);
+
+bool path_exists(const char *path);
+bool is_folder(const char *path);
+
+/* Makes a folder and its parents. One that exists is no error. */
+bool make_folder(const char *path, failure_t *failure);
+
+/* Removes what it can of a file or a tree. Follows no link. */
+void remove_tree(const char *path);
+
+/* Adds a copy of `name`. */
+void strings_add(strings_t *names, const char *name);
+
+/* Searches a sorted list in logarithmic time. */
+bool strings_contain(const strings_t *names, const char *name);
+
+void strings_free(strings_t *names);
+
+/* The sorted names in a folder, without hidden ones. A missing folder is empty. */
+bool list_folder(const char *path, strings_t *names, failure_t *failure);
+
+/* Reads a whole file. A NUL follows the data, which the caller frees. */
+bool read_file(const char *path, bytes_t *bytes, failure_t *failure);
+
+/* Writes atomically: whenever the process dies, `path` is the old file or the new one. */
+bool write_file(const char *path, const void *data, size_t size, write_mode_t mode,
+                failure_t *failure);
+
+/* Closes the builder, writes its text as write_file does, and frees the text. */
+bool write_built(const char *path, builder_t *builder, write_mode_t mode, failure_t *failure);
+
+#endif

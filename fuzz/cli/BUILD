@@ -1,0 +1,16 @@
+load("//tools/build:defs.bzl", "COPTS")
+
+cc_binary(
+    name = "poolproof",
+    srcs = glob([
+        "*.c",
+        "*.h",
+    ]),
+    copts = COPTS,
+    data = [
+        "//corpus:starter",
+        "//fuzz/targets:helpers",
+    ],
+    visibility = ["//visibility:public"],
+    deps = ["//fuzz/campaign"],
+)

@@ -1,0 +1,240 @@
+#include "fuzz/campaign/campaign.h"
+#include "fuzz/campaign/figures.h"
+#include "fuzz/cli/commands.h"
+#include "fuzz/cli/json.h"
+#include "fuzz/cli/print.h"
+#include "fuzz/cli/session.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/ioctl.h>
+#include <time.h>
+#include <unistd.h>
+
+#define DEFAULT_FOLDER "poolproof-campaign"
+
+/* In seconds. Lines in a log come ever more rarely, up to the last of these. */
+#define LIVE_EVERY 0.25
+#define LOG_EVERY_AT_FIRST 2.0
+#define LOG_EVERY_AT_MOST 600.0
+
+typedef struct {
+    const options_t *options;
+    const setup_t *setup;
+    const folder_t *folder;
+    FILE *out; /* stderr if stdout is for JSON. */
+    bool live; /* It is a terminal, so one line is rewritten. */
+    double next;
+    sample_t earlier; /* The speed is that since this sample. */
+    double speed;
+} display_t;
+
+static volatile sig_atomic_t interrupted;
+
+static void interrupt(int number)
+{
+    (void)number;
+    interrupted = true;
+}
+
+static void erase_line(const display_t *display)
+{
+    fputs(display->live ? "\r\033[K" : "", display->out);
+}
+
+static int line_width(const display_t *display)
+{
+    struct winsize size;
+
+    return display->live && ioctl(fileno(display->out), TIOCGWINSZ, &size) == 0 && size.ws_col > 1
+               ? size.ws_col - 1
+               : INT_MAX;
+}
+
+static void show_progress(void *context, const sample_t *now, bool pruning)
+{
+    display_t *display = context;
+    double wait = LOG_EVERY_AT_FIRST + now->seconds / 3;
+    double elapsed = now->seconds - display->earlier.seconds;
+
+    if (now->seconds < display->next) {
+        return;
+    }
+    wait = wait < LOG_EVERY_AT_MOST ? wait : LOG_EVERY_AT_MOST;
+    display->next = now->seconds + (display->live ? LIVE_EVERY : wait);
+    if (elapsed >= 1 || display->earlier.executions == 0) {
+        display->speed = per_second(now->executions - display->earlier.executions, elapsed);
+        display->earlier = *now;
+    }
+
+    char *line = format_text("%6s  %.0f exec/s  coverage %" PRIu64 "  corpus %" PRIu64
+                             "  findings %" PRIu64 "%s",
+                             figure_duration(now->seconds).text, display->speed, now->features,
+                             now->corpus, now->findings, pruning ? "  (pruning)" : "");
+
+    erase_line(display);
+    fprintf(display->out, "%.*s%s", line_width(display), line, display->live ? "" : "\n");
+    fflush(display->out);
+    free(line);
+}
+
+static void announce(void *context, const entry_t *entry)
+{
+    const display_t *display = context;
+    path_t script = entry_path(display->folder, entry, FINDING_SCRIPT);
+    char *command = reproduce_command(display->options, display->setup, script.text);
+
+    erase_line(display);
+    fputc('\n', display->out);
+    verdict_write(display->out, &entry->verdict, script.text, command);
+    free(command);
+    if (entry->state == STATE_FLAKY) {
+        fputs("  flaky:     it does not fail on every replay\n", display->out);
+    }
+    fputc('\n', display->out);
+    fflush(display->out);
+}
+
+/* The default folder serves one subject and profile, so others get one beside it. Free it. */
+static char *choose_folder(const options_t *options, const setup_t *setup)
+{
+    folder_t usual;
+    failure_t ignored;
+
+    if (options->dir != NULL) {
+        return format_text("%s", options->dir);
+    }
+    if (!folder_read(&usual, DEFAULT_FOLDER, &ignored) || folder_matches(&usual, setup)) {
+        return format_text(DEFAULT_FOLDER);
+    }
+    return format_text(DEFAULT_FOLDER "-%s-%s", path_name(subject_name(setup)),
+                       profile_name(setup->profile));
+}
+
+static void print_opening(const display_t *display, const plan_t *plan)
+{
+    fprintf(display->out, "Fuzzing %s against the reference: profile %s, %s, seed %" PRIu32 ", ",
+            subject_name(&plan->setup), profile_name(plan->setup.profile),
+            figure_of(plan->jobs, "job").text, plan->seed);
+    fprintf(display->out, "in %s. Ctrl-C stops it.\n", display->folder->path);
+    fflush(display->out);
+}
+
+static void print_closing(const options_t *options, const folder_t *folder,
+                          const harvest_t *harvest)
+{
+    char *path = shell_path(folder->path);
+
+    printf("\n%s\n", interrupted ? "Interrupted." : "Done.");
+    print_totals(&harvest->run.now);
+    if (harvest->first_execution != 0) {
+        printf("  %-20safter %s\n", "first finding",
+               figure_of(harvest->first_execution, "execution").text);
+    }
+    print_left_out(stdout, &harvest->run.tally);
+    print_findings(&harvest->findings, options->first ? 0 : harvest->pending);
+    print_next_steps(options, folder, &harvest->findings);
+    printf("\nRun the same command to resume. For plots and counts:\n  %s report %s\n",
+           options->program, path);
+    free(path);
+}
+
+static void print_closing_json(const options_t *options, const folder_t *folder,
+                               const harvest_t *harvest)
+{
+    json_t json = {0};
+
+    json_open(&json, NULL, '{');
+    json_number(&json, "seed", harvest->run.seed);
+    json_number(&json, "first_finding_execution", harvest->first_execution);
+    json_campaign(&json, folder, &harvest->run.now, &harvest->run.tally);
+    json_findings(&json, options, folder, &harvest->findings, harvest->pending);
+    json_close(&json, '}');
+}
+
+static void stop_on_signals(void)
+{
+    struct sigaction action = {.sa_handler = interrupt, .sa_flags = SA_RESTART};
+    struct sigaction hangup;
+
+    sigaction(SIGINT, &action, NULL);
+    sigaction(SIGTERM, &action, NULL);
+
+    /* Under nohup it stays ignored. */
+    if (sigaction(SIGHUP, NULL, &hangup) == 0 && hangup.sa_handler != SIG_IGN) {
+        sigaction(SIGHUP, &action, NULL);
+    }
+}
+
+static int run_in(const options_t *options, const session_t *session, const folder_t *folder)
+{
+    FILE *out = options->json ? stderr : stdout;
+    const char *terminal = getenv("TERM");
+    display_t display = {
+        .options = options,
+        .setup = &session->setup,
+        .folder = folder,
+        .out = out,
+        .live = isatty(fileno(out)) && (terminal == NULL || strcmp(terminal, "dumb") != 0),
+        .next = LIVE_EVERY * 2,
+    };
+    uint32_t random = (uint32_t)time(NULL) * 2654435761U + (uint32_t)(clock_seconds() * 1000);
+    plan_t plan = {
+        .setup = session->setup,
+        .starter = options->no_seeds ? NULL : session->starter.text,
+        .seconds = options->seconds,
+        .runs = options->runs,
+        .jobs = (unsigned)options->jobs,
+        .seed = options->seeded ? (uint32_t)options->seed : random + (uint32_t)getpid(),
+        .first = options->first,
+        .prune = options->prune,
+        .interrupted = &interrupted,
+        .progress = show_progress,
+        .announce = announce,
+        .context = &display,
+    };
+    harvest_t harvest;
+    failure_t failure;
+    int status;
+
+    print_opening(&display, &plan);
+
+    bool finished = campaign_run(&plan, folder, &harvest, &failure);
+
+    erase_line(&display);
+    if (finished) {
+        (options->json ? print_closing_json : print_closing)(options, folder, &harvest);
+        status = harvest.run.now.findings + harvest.pending > 0 ? STATUS_FINDINGS : STATUS_OK;
+    } else {
+        status = print_failure(&failure);
+    }
+    findings_free(&harvest.findings);
+    return status;
+}
+
+int command_fuzz(const options_t *options)
+{
+    session_t session;
+    failure_t failure;
+    folder_t folder;
+
+    stop_on_signals();
+
+    /* A subject that will not load must leave no folder behind. */
+    bool loads = session_open(&session, options, &failure);
+
+    session_close(&session);
+    if (!loads) {
+        return print_failure(&failure);
+    }
+
+    char *path = choose_folder(options, &session.setup);
+    int status = folder_write(&folder, path, &session.setup, &failure)
+                     ? run_in(options, &session, &folder)
+                     : print_failure(&failure);
+
+    folder_close(&folder);
+    free(path);
+    return status;
+}

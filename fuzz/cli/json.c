@@ -1,0 +1,121 @@
+#include "fuzz/cli/json.h"
+
+#include "fuzz/campaign/escape.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+static void begin_value(json_t *json, const char *key)
+{
+    if (json->depth > 0) {
+        printf("%s\n%*s", json->after_value ? "," : "", (int)json->depth * 2, "");
+    }
+    if (key != NULL) {
+        printf("\"%s\": ", key);
+    }
+    json->after_value = true;
+}
+
+void json_open(json_t *json, const char *key, char bracket)
+{
+    begin_value(json, key);
+    putchar(bracket);
+    json->depth++;
+    json->after_value = false;
+}
+
+void json_close(json_t *json, char bracket)
+{
+    json->depth--;
+    if (json->after_value) {
+        printf("\n%*s", (int)json->depth * 2, "");
+    }
+    printf("%c%s", bracket, json->depth == 0 ? "\n" : "");
+    json->after_value = true;
+}
+
+void json_text(json_t *json, const char *key, const char *text)
+{
+    begin_value(json, key);
+    if (text != NULL) {
+        write_json_string(stdout, text);
+    } else {
+        fputs("null", stdout);
+    }
+}
+
+void json_number(json_t *json, const char *key, uint64_t number)
+{
+    begin_value(json, key);
+    printf("%" PRIu64, number);
+}
+
+void json_flag(json_t *json, const char *key, bool flag)
+{
+    begin_value(json, key);
+    fputs(flag ? "true" : "false", stdout);
+}
+
+void json_verdict(json_t *json, const verdict_t *verdict)
+{
+    json_text(json, "signature", verdict->finding.signature);
+    json_number(json, "line", verdict->line);
+    json_text(json, "operation", verdict->operation);
+    json_text(json, "check", verdict->finding.check);
+    json_text(json, "mode", verdict_mode(verdict));
+    json_text(json, "expected", verdict->finding.expected);
+    json_text(json, "actual", verdict->finding.actual);
+    json_text(json, "details", verdict->details);
+}
+
+void json_campaign(json_t *json, const folder_t *folder, const sample_t *total,
+                   const tally_t *tally)
+{
+    json_text(json, "folder", folder->path);
+    json_text(json, "subject", folder_setup(folder).subject);
+    json_text(json, "profile", profile_name(folder->profile));
+    begin_value(json, "seconds");
+    printf("%.2f", total->seconds);
+    json_number(json, "executions", total->executions);
+    json_number(json, "operations", total->operations);
+    json_number(json, "left_out", tally->left_out);
+    json_number(json, "edges", total->edges);
+    json_number(json, "features", total->features);
+    json_number(json, "corpus", total->corpus);
+    json_open(json, "operation_counts", '{');
+    for (unsigned code = 1; code < OP_LIMIT; code++) {
+        json_number(json, operation(code)->name, tally->operations[code]);
+    }
+    json_close(json, '}');
+    json_open(json, "rare_paths", '{');
+    for (rare_path_t path = 0; path < PATH_COUNT; path++) {
+        json_number(json, rare_path_key(path), tally->paths[path]);
+    }
+    json_close(json, '}');
+}
+
+void json_findings(json_t *json, const options_t *options, const folder_t *folder,
+                   const findings_t *findings, size_t pending)
+{
+    setup_t setup = folder_setup(folder);
+
+    json_number(json, "pending", pending);
+    json_open(json, "findings", '[');
+    for (size_t i = 0; i < findings->count; i++) {
+        const entry_t *entry = findings->entries[i];
+        path_t script = entry_path(folder, entry, FINDING_SCRIPT);
+        char *command = replay_command(options->program, script.text, &setup);
+
+        json_open(json, NULL, '{');
+        json_text(json, "file", script.text);
+        json_verdict(json, &entry->verdict);
+        json_text(json, "reproduce", command);
+        json_text(json, "state", state_name(entry->state));
+        json_flag(json, "minimised", entry->minimised);
+        json_number(json, "count", entry_count(entry));
+        json_text(json, "script", entry->script);
+        json_close(json, '}');
+        free(command);
+    }
+    json_close(json, ']');
+}

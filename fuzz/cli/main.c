@@ -1,0 +1,72 @@
+#include "fuzz/campaign/verdict.h"
+#include "fuzz/cli/options.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+/* `bazel run` starts a program in its runfiles, and says where the user was. */
+static bool leave_runfiles(void)
+{
+    const char *caller = getenv("BUILD_WORKING_DIRECTORY");
+    char here[PATH_MAX];
+
+    return caller != NULL && getcwd(here, sizeof(here)) != NULL &&
+           strstr(here, ".runfiles/") != NULL && chdir(caller) == 0;
+}
+
+static void prepare_process(void)
+{
+    int fd;
+
+    /* A closed standard stream would lend its number to a file of ours. */
+    do {
+        fd = open("/dev/null", O_RDWR);
+    } while (fd >= 0 && fd <= STDERR_FILENO);
+    close(fd);
+
+    /* A file size limit is reported like a full disk, and helpers must be waited for. */
+    signal(SIGXFSZ, SIG_IGN);
+    signal(SIGCHLD, SIG_DFL);
+}
+
+static int dispatch(const options_t *options)
+{
+    if (options->version) {
+        puts("poolproof " NGXPOOL_VERSION);
+        return STATUS_OK;
+    }
+    if (options->help || options->command == NULL) {
+        options_help(options->help ? stdout : stderr, options->command);
+        return options->help ? STATUS_OK : STATUS_ERROR;
+    }
+    return options->command->run(options);
+}
+
+int main(int argc, char **argv)
+{
+    options_t options;
+    failure_t failure;
+
+    prepare_process();
+    if (!options_parse(&options, argc, argv, &failure)) {
+        fprintf(stderr, "poolproof: %s\nSee `poolproof --help`.\n", failure.cause);
+        return STATUS_ERROR;
+    }
+
+    char *program = shell_path(argv[0]);
+
+    options.program = leave_runfiles() ? "tools/bazel run //:poolproof --" : program;
+
+    int status = dispatch(&options);
+
+    free(program);
+    if (fflush(stdout) != 0 || ferror(stdout)) {
+        fprintf(stderr, "poolproof: cannot write the output: %s\n", strerror(errno));
+        return STATUS_ERROR;
+    }
+    return status;
+}

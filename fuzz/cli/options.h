@@ -1,0 +1,62 @@
+/* The command line: one table of commands and one of options, for parsing and for --help. */
+#ifndef POOLPROOF_OPTIONS_H
+#define POOLPROOF_OPTIONS_H
+
+#include "fuzz/campaign/process.h"
+
+enum {
+    STATUS_OK = 0,
+    STATUS_FINDINGS = 1,
+    STATUS_ERROR = 2
+};
+
+typedef struct options options_t;
+
+typedef struct {
+    const char *name;
+    const char *operands;
+    const char *purpose;
+    size_t least_operands;
+    size_t most_operands;
+    const char *takes; /* The letters of its options. */
+    int (*run)(const options_t *options);
+} command_t;
+
+struct options {
+    const char *program;      /* How the user would call this tool again. */
+    const command_t *command; /* NULL if none is named. */
+    char **operands;
+    size_t operand_count;
+
+    bool help;
+    bool version;
+    const char *subject;
+    profile_t profile;
+    bool valgrind;
+    bool sweep;
+    bool raw;
+    bool json;
+    bool as_c;
+    const char *output;
+    const char *junit;
+    uint64_t shard; /* From 0. */
+    uint64_t shard_count;
+
+    const char *dir;
+    double seconds;
+    uint64_t runs;
+    uint64_t jobs;
+    uint64_t seed;
+    bool seeded;
+    bool first;
+    bool no_seeds;
+    bool prune;
+};
+
+/* Options may stand anywhere. Reorders `argv`, and points into it. */
+bool options_parse(options_t *options, int argc, char **argv, failure_t *failure);
+
+/* The help for one command, or for all if it is NULL. */
+void options_help(FILE *out, const command_t *command);
+
+#endif

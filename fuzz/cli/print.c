@@ -1,0 +1,121 @@
+#include "fuzz/cli/print.h"
+
+#include "fuzz/campaign/figures.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+    LINE_WIDTH = 96
+};
+
+int print_failure(const failure_t *failure)
+{
+    fflush(stdout);
+    fprintf(stderr, "poolproof: %s\n", failure->cause);
+    return STATUS_ERROR;
+}
+
+void print_lacking(const char *subject, const menu_t *menu)
+{
+    size_t column = 0;
+
+    for (unsigned code = 1; code < OP_LIMIT; code++) {
+        const operation_t *row = operation(code);
+
+        if (menu->offers[code] || row->weight == 0) {
+            continue;
+        }
+        if (column == 0) {
+            fprintf(stderr, "%s lacks what these operations need, so they are left out:", subject);
+        }
+        if (column == 0 || column + strlen(row->name) > LINE_WIDTH) {
+            fputs("\n ", stderr);
+            column = 1;
+        }
+        column += (size_t)fprintf(stderr, " %s", row->name);
+    }
+    fputs(column > 0 ? "\n" : "", stderr);
+}
+
+void print_left_out(FILE *out, const tally_t *tally)
+{
+    if (tally->left_out > 0) {
+        fprintf(out, "Left out %s that the subject lacks or the profile forbids.\n",
+                figure_of(tally->left_out, "operation").text);
+    }
+}
+
+char *reproduce_command(const options_t *options, const setup_t *setup, const char *path)
+{
+    char *replay = replay_command(options->program, path, setup);
+    char *command = format_text("%s%s", replay, options->raw ? " --raw" : "");
+
+    free(replay);
+    return command;
+}
+
+static void print_work(const char *name, uint64_t count, double seconds)
+{
+    printf("  %-20s%s (%s a second)\n", name, figure_count(count).text,
+           figure_count((uint64_t)per_second(count, seconds)).text);
+}
+
+void print_totals(const sample_t *total)
+{
+    printf("  %-20s%s\n", "time", figure_duration(total->seconds).text);
+    print_work("executions", total->executions, total->seconds);
+    print_work("checked operations", total->operations, total->seconds);
+    printf("  %-20s%s, %s\n", "coverage", figure_of(total->edges, "edge").text,
+           figure_of(total->features, "feature").text);
+    printf("  %-20s%s\n", "corpus", figure_of(total->corpus, "input").text);
+}
+
+void print_findings(const findings_t *findings, size_t pending)
+{
+    size_t open = findings_open(findings);
+
+    if (open > 0) {
+        printf("\n%s:\n", figure_of(open, "finding").text);
+    } else if (pending == 0) {
+        puts("\nNo findings: the subject and the reference agreed.");
+    }
+    if (findings->count > 0) {
+        printf("  %11s  %5s  %-5s  %s\n", "count", "lines", "state", "signature");
+    }
+    for (size_t i = 0; i < findings->count; i++) {
+        const entry_t *entry = findings->entries[i];
+
+        printf("  %11s  %5zu  %-5s  %s%s\n", figure_count(entry_count(entry)).text,
+               entry_lines(entry), state_name(entry->state), entry->verdict.finding.signature,
+               entry->minimised ? "" : " (not fully minimised)");
+    }
+    if (pending > 0) {
+        printf("\nNot yet replayed: %s. Resume the campaign to do so.\n",
+               figure_of(pending, "failing input").text);
+    }
+}
+
+void print_next_steps(const options_t *options, const folder_t *folder, const findings_t *findings)
+{
+    setup_t setup = folder_setup(folder);
+
+    for (size_t i = 0; i < findings->count; i++) {
+        const entry_t *entry = findings->entries[i];
+
+        if (entry->state == STATE_FIXED) {
+            continue;
+        }
+
+        char *script = shell_path(entry_path(folder, entry, FINDING_SCRIPT).text);
+
+        printf("\nReplay a finding, and keep it as a test:\n  %s replay %s", options->program,
+               script);
+        write_setup_options(stdout, &setup);
+        printf("\n  %s keep %s NAME", options->program, script);
+        write_setup_options(stdout, &setup);
+        putchar('\n');
+        free(script);
+        return;
+    }
+}

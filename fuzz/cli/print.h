@@ -1,0 +1,29 @@
+/* What several commands print for people. */
+#ifndef POOLPROOF_PRINT_H
+#define POOLPROOF_PRINT_H
+
+#include "fuzz/campaign/findings.h"
+#include "fuzz/cli/options.h"
+
+/* Prints the cause on stderr, and returns STATUS_ERROR. */
+int print_failure(const failure_t *failure);
+
+/* Lists on stderr the operations that scripts for this subject leave out. */
+void print_lacking(const char *subject, const menu_t *menu);
+
+/* Says how many operations did not run, if any. */
+void print_left_out(FILE *out, const tally_t *tally);
+
+/* The command that replays a file as it was run here. The caller frees it. */
+char *reproduce_command(const options_t *options, const setup_t *setup, const char *path);
+
+/* Time, work, speed and coverage. */
+void print_totals(const sample_t *total);
+
+/* The table of a campaign's findings, or that there are none. */
+void print_findings(const findings_t *findings, size_t pending);
+
+/* The commands that take the first open finding to a regression test, if there is one. */
+void print_next_steps(const options_t *options, const folder_t *folder, const findings_t *findings);
+
+#endif

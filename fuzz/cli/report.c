@@ -1,0 +1,46 @@
+#include "fuzz/campaign/report.h"
+#include "fuzz/campaign/figures.h"
+#include "fuzz/cli/commands.h"
+#include "fuzz/cli/json.h"
+#include "fuzz/cli/print.h"
+
+static void print_summary(const options_t *options, const summary_t *summary)
+{
+    const folder_t *folder = &summary->folder;
+    setup_t setup = folder_setup(folder);
+
+    printf("%s: %s on %s with profile %s.\n", folder->path,
+           figure_of(summary->history.count, "run").text, subject_name(&setup),
+           profile_name(setup.profile));
+    print_totals(&summary->history.total);
+    if (summary->history.total.executions > 0 || summary->findings.count > 0) {
+        print_findings(&summary->findings, summary->pending);
+    }
+    print_next_steps(options, folder, &summary->findings);
+    printf("\nWrote %s\n", folder_path(folder, FOLDER_REPORT).text);
+}
+
+static void print_summary_json(const options_t *options, const summary_t *summary)
+{
+    json_t json = {0};
+
+    json_open(&json, NULL, '{');
+    json_number(&json, "runs", summary->history.count);
+    json_campaign(&json, &summary->folder, &summary->history.total, &summary->history.tally);
+    json_findings(&json, options, &summary->folder, &summary->findings, summary->pending);
+    json_close(&json, '}');
+}
+
+int command_report(const options_t *options)
+{
+    summary_t summary;
+    failure_t failure;
+    bool written =
+        summary_load(&summary, options->operands[0], &failure) && report_write(&summary, &failure);
+
+    if (written) {
+        (options->json ? print_summary_json : print_summary)(options, &summary);
+    }
+    summary_free(&summary);
+    return written ? STATUS_OK : print_failure(&failure);
+}

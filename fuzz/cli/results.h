@@ -1,0 +1,34 @@
+/* The results of a replay, as a table, as JSON and as JUnit XML. */
+#ifndef POOLPROOF_RESULTS_H
+#define POOLPROOF_RESULTS_H
+
+#include "fuzz/campaign/verdict.h"
+
+typedef struct {
+    const char *path;
+    double seconds;
+    char *error;        /* Why it could not be read, or NULL. */
+    verdict_t *verdict; /* NULL unless it failed. */
+    char *command;      /* That reproduces the failure. */
+    bool flaky;         /* It failed after other scripts, but not alone. */
+} result_t;
+
+typedef struct {
+    result_t *items;
+    size_t count;
+    size_t failed;
+    size_t unreadable;
+    tally_t tally;
+} results_t;
+
+/* The failures by signature, and a closing line. */
+void results_print(const results_t *results);
+
+void results_print_json(const results_t *results);
+
+/* One test case for each file. */
+bool results_write_junit(const results_t *results, const char *path, failure_t *failure);
+
+void results_free(results_t *results);
+
+#endif

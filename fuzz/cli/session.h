@@ -1,0 +1,26 @@
+/* What the commands that run a subject share: finding the helpers, and loading the subject. */
+#ifndef POOLPROOF_SESSION_H
+#define POOLPROOF_SESSION_H
+
+#include "fuzz/campaign/runner.h"
+#include "fuzz/cli/options.h"
+
+/* It must not move once it is open. */
+typedef struct {
+    setup_t setup;
+    runner_t runner;
+    path_t helpers;
+    path_t starter; /* The corpus that a new campaign starts from. */
+    path_t subject;
+} session_t;
+
+/*
+ * Finds the files that belong to this program, installed or under Bazel, and starts a runner.
+ * Lists on stderr what a foreign subject lacks. The caller calls session_close either way.
+ */
+bool session_open(session_t *session, const options_t *options, failure_t *failure);
+
+/* Ends the runner. The setup stays valid. */
+void session_close(session_t *session);
+
+#endif

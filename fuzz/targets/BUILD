@@ -1,0 +1,86 @@
+load("//fuzz:defs.bzl", "fuzz_target")
+load("//tools/build:defs.bzl", "COPTS", "SANITIZE_COPTS", "dual_library")
+
+dual_library(
+    name = "channel",
+    srcs = ["channel.c"],
+    hdrs = ["channel.h"],
+    visibility = ["//fuzz/campaign:__pkg__"],
+    deps = ["//fuzz/oracle"],
+)
+
+dual_library(
+    name = "helper",
+    srcs = [
+        "helper.c",
+        "watchdog.c",
+    ],
+    hdrs = [
+        "helper.h",
+        "watchdog.h",
+    ],
+    # An instrumented subject finds the sanitizers' functions among this program's exports.
+    linkopts = ["-rdynamic"],
+    deps = [":channel"],
+)
+
+# For Valgrind.
+cc_binary(
+    name = "runner",
+    srcs = ["runner_main.c"],
+    copts = COPTS,
+    deps = [":helper"],
+)
+
+cc_binary(
+    name = "runner_asan",
+    srcs = ["runner_main.c"],
+    copts = COPTS + SANITIZE_COPTS,
+    deps = [":helper_asan"],
+)
+
+fuzz_target(
+    name = "pool_fuzzer",
+    srcs = [
+        "counters.c",
+        "counters.h",
+        "engine.c",
+        "engine.h",
+        "libfuzzer.h",
+        "pool_fuzzer.c",
+    ],
+    options = [
+        "-max_len=4096",
+        "-len_control=0",
+        "-entropic=0",
+    ],
+    runs = 10000,
+    seeds = "//corpus:starter",
+    deps = [":helper_asan"],
+)
+
+fuzz_target(
+    name = "parser_fuzzer",
+    srcs = [
+        "libfuzzer.h",
+        "parser_fuzzer.c",
+    ],
+    options = ["-max_len=1024"],
+    runs = 10000,
+    seeds = "//corpus:seeds",
+    deps = ["//fuzz/script:script_asan"],
+)
+
+# The programs that poolproof starts. Installed, they are in libexec/poolproof/.
+filegroup(
+    name = "helpers",
+    srcs = [
+        ":pool_fuzzer",
+        ":runner",
+        ":runner_asan",
+    ],
+    visibility = [
+        "//fuzz/cli:__pkg__",
+        "//packaging:__pkg__",
+    ],
+)

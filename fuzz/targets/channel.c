@@ -1,0 +1,101 @@
+#include "fuzz/targets/channel.h"
+
+#include <errno.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <sys/wait.h>
+
+static sighting_t *find_sighting(channel_t *channel, const char *key)
+{
+    for (size_t i = 0; i < MAX_SIGHTINGS; i++) {
+        sighting_t *sighting = &channel->sightings[i];
+
+        if (sighting->count == 0) {
+            snprintf(sighting->key, sizeof(sighting->key), "%s", key);
+        }
+        if (strcmp(sighting->key, key) == 0) {
+            return sighting;
+        }
+    }
+    return NULL;
+}
+
+static bool count_failure(channel_t *channel, const char *key)
+{
+    handover_t *current = &channel->current;
+    sighting_t *sighting = find_sighting(channel, key);
+
+    snprintf(current->key, sizeof(current->key), "%s", key);
+    if (sighting == NULL) {
+        return false;
+    }
+
+    /* Ever rarer samples, since two faults may kill the same operation in the same way. */
+    uint64_t count = ++sighting->count;
+    bool sampled = (count & (count - 1)) == 0;
+    bool smaller = count == 1 || current->size < sighting->smallest / 4 * 3;
+
+    if (smaller) {
+        sighting->smallest = current->size;
+    }
+    return atomic_exchange(&sighting->wanted, false) || sampled || smaller;
+}
+
+bool channel_count_finding(channel_t *channel)
+{
+    channel->current.finding = channel->finding;
+    return count_failure(channel, channel->finding.signature);
+}
+
+bool channel_count_death(channel_t *channel, int status)
+{
+    const char *how = WIFSIGNALED(status) && WTERMSIG(status) == SIGKILL ? "killed" : "crash";
+    char key[SIGNATURE_SIZE];
+
+    if (channel->halt != HALT_NONE) {
+        how = channel->halt == HALT_HANG ? "hang" : "out-of-memory";
+    }
+    snprintf(key, sizeof(key), DEATH_KEY "%s:%u", how, channel->position.code);
+    channel->current.finding = (finding_t){.position = channel->position};
+    snprintf(channel->current.finding.check, sizeof(channel->current.finding.check), "%s", how);
+    channel->halt = HALT_NONE;
+    channel->running = false;
+    return count_failure(channel, key);
+}
+
+bool channel_send(int socket, const void *data, size_t size)
+{
+    for (size_t done = 0; done < size;) {
+        ssize_t sent = send(socket, (const char *)data + done, size - done, MSG_NOSIGNAL);
+
+        if (sent < 0 && errno != EINTR) {
+            return false;
+        }
+        done += sent > 0 ? (size_t)sent : 0;
+    }
+    return true;
+}
+
+bool channel_receive(int socket, void *data, size_t size)
+{
+    for (size_t done = 0; done < size;) {
+        ssize_t got = recv(socket, (char *)data + done, size - done, 0);
+
+        if (got == 0 || (got < 0 && errno != EINTR)) {
+            return false;
+        }
+        done += got > 0 ? (size_t)got : 0;
+    }
+    return true;
+}
+
+const char *profile_name(profile_t profile)
+{
+    return profile == PROFILE_NGINX ? "nginx" : "strict";
+}
+
+bool profile_parse(const char *name, profile_t *profile)
+{
+    *profile = strcmp(name, "nginx") == 0 ? PROFILE_NGINX : PROFILE_STRICT;
+    return strcmp(name, profile_name(*profile)) == 0;
+}

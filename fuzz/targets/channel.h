@@ -1,0 +1,114 @@
+/*
+ * What poolproof shares with a helper program: one block of memory, which outlives the helper's
+ * crash, and one socket, whose closing tells the helper that poolproof is gone.
+ */
+#ifndef POOLPROOF_CHANNEL_H
+#define POOLPROOF_CHANNEL_H
+
+#include "fuzz/oracle/oracle.h"
+
+#include <stdatomic.h>
+
+/* The environment of a helper. The first two also serve an engine that is run by hand. */
+#define SUBJECT_VARIABLE "POOLPROOF_SUBJECT"
+#define PROFILE_VARIABLE "POOLPROOF_PROFILE"
+#define CHANNEL_VARIABLE "POOLPROOF_CHANNEL"
+
+/* Keys that begin like this stand for a death, whose signature only a replay can tell. */
+#define DEATH_KEY "died:"
+
+enum {
+    /* Away from the low numbers, which scripts use and a faulty subject may close. */
+    CHANNEL_MEMORY_FD = 60,
+    CHANNEL_SOCKET_FD = 61,
+    SIGNATURE_SIZE = sizeof(((finding_t *)NULL)->signature),
+    MAX_SIGHTINGS = 512,
+    MEMORY_LIMIT_MB = 2048
+};
+
+/* Where an engine runs scripts. Each is slower than the one before, and survives more. */
+typedef enum {
+    ISOLATE_NOTHING,  /* In its own process. */
+    ISOLATE_CRASHES,  /* In a child, so that a crash costs a fork and not a reload of the corpus. */
+    ISOLATE_FINDINGS, /* In a child that is replaced after every finding. */
+} isolation_t;
+
+/* Why a helper ended itself. */
+typedef enum {
+    HALT_NONE,
+    HALT_HANG,
+    HALT_MEMORY
+} halt_t;
+
+/* How often an engine has met one kind of failure. */
+typedef struct {
+    char key[SIGNATURE_SIZE]; /* The oracle's signature, or a DEATH_KEY. Empty in a free slot. */
+    _Atomic uint64_t count;
+    uint32_t smallest;  /* The size of the smallest input that was handed over. */
+    atomic_bool wanted; /* Set by poolproof to get the next input, whatever its size. */
+} sighting_t;
+
+/* A failing input, as an engine sends it over the socket. */
+typedef struct {
+    char key[SIGNATURE_SIZE];
+    finding_t finding; /* Of a death, only the check and the position. */
+    uint64_t execution;
+    bool tainted; /* An earlier script had failed in the same process. */
+    bool hasty;   /* It ran under the short time limit. */
+    uint32_t size;
+    uint8_t data[MUTATE_MAX_LEN];
+} handover_t;
+
+/* What a runner is sent. The encoded script follows; the runner answers with one byte. */
+typedef struct {
+    uint64_t size;
+    uint64_t sweep;
+} request_t;
+
+enum {
+    ANSWER_READY = 'r',
+    ANSWER_AGREED = 'a',
+    ANSWER_FINDING = 'f'
+};
+
+typedef struct {
+    /* Written by poolproof. */
+    isolation_t isolation;
+    atomic_bool hasty;  /* A tenth of the usual time counts as a hang. */
+    unsigned slowdown;  /* Multiplies time limits. */
+    uint64_t run_limit; /* An engine exits when `executions` gets here. */
+
+    /* Written by the helper. */
+    char refusal[2000]; /* Why the subject could not be loaded. */
+    menu_t menu;
+    uintptr_t subject_start; /* Where a subject in another file is mapped. */
+    uintptr_t subject_end;
+    volatile position_t position;
+    tally_t tally;
+    finding_t finding;
+    volatile halt_t halt;
+
+    /* Written by an engine. */
+    _Atomic uint64_t executions;
+    volatile bool running; /* `current` is being run. */
+    handover_t current;
+    sighting_t sightings[MAX_SIGHTINGS];
+} channel_t;
+
+/* Counts `finding` as a failure of `current`. Returns whether to hand the input over. */
+bool channel_count_finding(channel_t *channel);
+
+/* The same, for the process that ran `current` and ended with this status of wait(). */
+bool channel_count_death(channel_t *channel, int status);
+
+/* Move exactly `size` bytes over a stream socket. They return false if the other side is gone. */
+bool channel_send(int socket, const void *data, size_t size);
+bool channel_receive(int socket, void *data, size_t size);
+
+/* "strict" or "nginx". */
+const char *profile_name(profile_t profile);
+
+/* Returns false if `name` is not a profile's. */
+bool profile_parse(const char *name, profile_t *profile);
+
+#endif

@@ -1,0 +1,100 @@
+#include "fuzz/targets/counters.h"
+
+#include <fcntl.h>
+#include <link.h>
+#include <string.h>
+#include <unistd.h>
+
+#define COUNTER_SECTION "__sancov_cntrs"
+
+typedef struct {
+    uint8_t *start;
+    size_t size;
+} region_t;
+
+/* libFuzzer clears and reads this section as it does the compiler's counters. */
+__attribute__((section("__libfuzzer_extra_counters"), used,
+               aligned(64))) static uint8_t states[STATE_COUNTERS];
+
+/* The linker's names for the ends of COUNTER_SECTION. */
+extern __attribute__((weak)) uint8_t __start___sancov_cntrs[];
+extern __attribute__((weak)) uint8_t __stop___sancov_cntrs[];
+
+static region_t regions[3];
+static size_t region_count;
+
+static void add_region(uintptr_t start, size_t size)
+{
+    if (size != 0) {
+        regions[region_count++] = (region_t){(uint8_t *)start, size};
+    }
+}
+
+static bool read_at(int fd, void *data, size_t size, size_t offset)
+{
+    return pread(fd, data, size, (off_t)offset) == (ssize_t)size;
+}
+
+/* An instrumented subject tells only libFuzzer where its counters are, but its file says so too. */
+static void add_subject_region(int fd, uintptr_t bias)
+{
+    ElfW(Ehdr) file;
+    ElfW(Shdr) names;
+    ElfW(Shdr) section;
+    char name[sizeof(COUNTER_SECTION)];
+
+    if (!read_at(fd, &file, sizeof(file), 0) ||
+        !read_at(fd, &names, sizeof(names), file.e_shoff + file.e_shstrndx * sizeof(names))) {
+        return;
+    }
+    for (size_t i = 0; i < file.e_shnum; i++) {
+        if (read_at(fd, &section, sizeof(section), file.e_shoff + i * sizeof(section)) &&
+            read_at(fd, name, sizeof(name), names.sh_offset + section.sh_name) &&
+            memcmp(name, COUNTER_SECTION, sizeof(name)) == 0) {
+            add_region(bias + section.sh_addr, section.sh_size);
+            return;
+        }
+    }
+}
+
+size_t counters_open(helper_t *helper)
+{
+    uintptr_t own = (uintptr_t)__start___sancov_cntrs;
+    bool foreign = helper->channel != NULL && helper->subject_path != NULL;
+    int fd = foreign ? open(helper->subject_path, O_RDONLY | O_CLOEXEC) : -1;
+    size_t total = 0;
+
+    helper->oracle.states = states;
+    add_region((uintptr_t)states, sizeof(states));
+    add_region(own, (uintptr_t)__stop___sancov_cntrs - own);
+    if (fd >= 0) {
+        add_subject_region(fd, helper->subject_bias);
+        close(fd);
+    }
+    for (size_t i = 0; i < region_count; i++) {
+        total += regions[i].size;
+    }
+    return total;
+}
+
+void counters_wipe(void)
+{
+    for (size_t i = 0; i < region_count; i++) {
+        memset(regions[i].start, 0, regions[i].size);
+    }
+}
+
+void counters_save(uint8_t *buffer)
+{
+    for (size_t i = 0; i < region_count; i++) {
+        buffer = mempcpy(buffer, regions[i].start, regions[i].size);
+    }
+}
+
+void counters_restore(const uint8_t *buffer)
+{
+    for (size_t i = 0; i < region_count; i++) {
+        memcpy(regions[i].start, buffer, regions[i].size);
+        buffer += regions[i].size;
+    }
+}
