@@ -74,7 +74,7 @@ static void *move_elements(const ngx_array_t *array, ngx_uint_t capacity)
         return NULL;
     }
     /* A zeroed array that was only given a pool and a size has no storage to read. */
-    if (array->nelts != 0) {
+    if (array->elts != NULL) {
         memcpy(elts, array->elts, array->nelts * array->size);
     }
     if (reclaims) {

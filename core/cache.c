@@ -1,6 +1,5 @@
-/* The cache's slow paths: its birth and death, eviction, and telling a sanitizer about it. */
+/* The cache's slow paths: its birth and death, the shelf, eviction, and telling a sanitizer. */
 #include "cache.h"
-#include "sanitizer.h"
 
 #include <pthread.h>
 
@@ -9,6 +8,17 @@ static cache_t no_cache;
 static cache_t closed_cache;
 
 _Thread_local cache_t *ngxpool_cache CACHE_TLS_MODEL = &no_cache;
+
+enum {
+    BATCH = 16 /* The most chunks that go to the shelf at once. */
+};
+
+/*
+ * Chunks are added to a class in batches, and taken all together. Neither step reads a chunk that
+ * it does not own, so there is no ABA problem, and no lock for fork to leave held.
+ */
+static _Atomic(cached_chunk_t *) shelf[CLASS_COUNT];
+static atomic_size_t shelf_bytes;
 
 static pthread_once_t exit_key_once = PTHREAD_ONCE_INIT;
 static pthread_key_t exit_key;
@@ -66,17 +76,74 @@ static void open_cache(void)
     }
 }
 
+/* Puts a chunk in this thread's cache, if there is or can be one with room for it. */
+static bool keep(void *chunk, size_t bytes)
+{
+    if (ngxpool_cache == &no_cache && has_room(&no_cache, sizeof(cache_t) + bytes)) {
+        open_cache();
+    }
+    if (!has_cache() || !has_room(ngxpool_cache, bytes)) {
+        return false;
+    }
+    bin_push(ngxpool_cache, chunk, bytes);
+    return true;
+}
+
+/* Moves a batch from one of the cache's bins to the shelf, as far as the shelf has room. */
+static void shelve(cache_t *cache, size_class_t class)
+{
+    cached_chunk_t *first = cache->bins[class.number];
+    cached_chunk_t *last = NULL;
+    size_t shelved = shelf_bytes;
+    size_t most = smaller(shelved + BATCH * class.bytes, cache_limit() / SHELF_SHARE);
+    size_t total = shelved;
+
+    for (cached_chunk_t *next = first; next != NULL && total + class.bytes <= most;
+         next = next->next) {
+        last = next;
+        total += class.bytes;
+    }
+    if (last != NULL && atomic_compare_exchange_strong(&shelf_bytes, &shelved, total)) {
+        cache->bins[class.number] = last->next;
+        cache->bytes -= total - shelved;
+        last->next = shelf[class.number];
+        while (!atomic_compare_exchange_weak(&shelf[class.number], &last->next, first)) {
+        }
+    }
+}
+
+/* Empties a class of the shelf. If `wanted`, this thread's cache keeps what it has room for. */
+static void unshelve(size_class_t class, bool wanted)
+{
+    size_t bytes = 0;
+
+    /* Threads that find nothing must not take the line from each other by writing to it. */
+    if (shelf[class.number] == NULL) {
+        return;
+    }
+    for (cached_chunk_t *chunk = atomic_exchange(&shelf[class.number], NULL), *next; chunk != NULL;
+         chunk = next) {
+        next = chunk->next;
+        bytes += class.bytes;
+        if (!wanted || !keep(chunk, class.bytes)) {
+            free(chunk);
+        }
+    }
+    shelf_bytes -= bytes;
+}
+
 /*
  * Frees one chunk of another class, so that sizes which are no longer asked for cannot keep the
- * cache full for ever. A cache above a lowered limit spares no class.
+ * cache or the shelf full for ever. A cache above a lowered limit spares no class.
  */
 static void make_way(cache_t *cache, size_t wanted_class)
 {
-    bool spared = cache->hand == wanted_class && cache->bytes <= cache_limit();
+    bool spared = cache->hand == wanted_class && has_room(cache, 0);
 
     if (cache->bins[cache->hand] != NULL && !spared) {
         free(bin_pop(cache, class_numbered(cache->hand)));
     } else {
+        unshelve(class_numbered(cache->hand), false);
         cache->hand = (cache->hand + 1) % CLASS_COUNT;
     }
 }
@@ -94,40 +161,42 @@ void ngxpool_cache_reveal(void *chunk, size_t bytes)
 
 void *ngxpool_cache_get_slow(size_t bytes)
 {
+    if (bytes <= LARGEST_CLASS) {
+        size_class_t class = size_class(bytes);
+
+        unshelve(class, true);
+        if (ngxpool_cache->bins[class.number] != NULL) {
+            return bin_pop(ngxpool_cache, class);
+        }
+    }
     return sanitizer_tolerates(bytes) ? malloc(bytes) : NULL;
 }
 
 void ngxpool_cache_put_slow(void *chunk, size_t bytes)
 {
-    size_t limit = cache_limit();
-
-    if (bytes <= LARGEST_CLASS && ngxpool_cache == &no_cache && sizeof(cache_t) + bytes <= limit) {
-        open_cache();
-    }
-    if (bytes <= LARGEST_CLASS && has_cache()) {
-        if (ngxpool_cache->bytes + bytes <= limit) {
-            bin_push(ngxpool_cache, chunk, bytes);
-            return;
-        }
+    if (bytes <= LARGEST_CLASS && has_cache() && !has_room(ngxpool_cache, bytes)) {
         make_way(ngxpool_cache, size_class(bytes).number);
+        shelve(ngxpool_cache, size_class(bytes));
     }
-    free(chunk);
+    if (bytes > LARGEST_CLASS || !keep(chunk, bytes)) {
+        free(chunk);
+    }
 }
 
 void ngxpool_cache_trim(void)
 {
     cache_t *cache = ngxpool_cache;
 
-    if (!has_cache()) {
-        return;
-    }
     for (size_t number = 0; number < CLASS_COUNT; number++) {
+        unshelve(class_numbered(number), false);
         while (cache->bins[number] != NULL) {
             free(bin_pop(cache, class_numbered(number)));
         }
     }
-    ngxpool_cache = &no_cache;
-    free(cache);
+    if (has_cache()) {
+        ngxpool_cache = &no_cache;
+        free(cache);
+    }
 }
 
 void ngxpool_cache_set_limit(size_t bytes)
@@ -139,5 +208,5 @@ void ngxpool_cache_set_limit(size_t bytes)
 
 size_t ngxpool_cache_size(void)
 {
-    return ngxpool_cache->bytes;
+    return ngxpool_cache->bytes + shelf_bytes;
 }

@@ -3,12 +3,13 @@
  * wants the sizes that the last one gave up, and malloc and free are most of a pool's cost.
  *
  * A chunk is plain malloc memory that belongs to no thread, so any thread may release it and no
- * path takes a lock. The price is that a thread which only releases cannot feed one which only
- * allocates: they meet in malloc.
+ * path takes a lock. What a full cache cannot keep goes to a small shelf that all threads share,
+ * which is how a thread that only releases feeds one that only allocates.
  */
 #ifndef NGXPOOL_CACHE_H
 #define NGXPOOL_CACHE_H
 
+#include "sanitizer.h"
 #include "settings.h"
 
 /*
@@ -20,6 +21,10 @@ enum {
     CLASS_HEADROOM = 72,
     CLASS_COUNT = 112,
     LARGEST_CLASS = (1 << 20) + CLASS_HEADROOM
+};
+
+enum {
+    SHELF_SHARE = 8 /* The shelf holds up to this fraction of the limit. */
 };
 
 typedef struct {
@@ -64,6 +69,14 @@ static inline size_t cache_round(size_t bytes)
     return bytes <= LARGEST_CLASS ? size_class(bytes).bytes : bytes;
 }
 
+/* The shelf's share is kept free, so that even a lone thread holds no more than the limit. */
+static inline bool has_room(const cache_t *cache, size_t bytes)
+{
+    size_t limit = cache_limit();
+
+    return cache->bytes + bytes <= limit - limit / SHELF_SHARE;
+}
+
 /* For a cache that a sanitizer watches. */
 NGXPOOL_COLD void ngxpool_cache_hide(void *chunk, size_t bytes);
 NGXPOOL_COLD void ngxpool_cache_reveal(void *chunk, size_t bytes);
@@ -96,19 +109,32 @@ static inline void bin_push(cache_t *cache, void *memory, size_t bytes)
     }
 }
 
-/* A chunk of at least `*bytes`, which is set to its size; or NULL. */
-static inline void *cache_get(size_t *bytes)
+/*
+ * As cache_get, but NULL unless the chunk lies ready. It makes no call, so a function that tries it
+ * first and leaves all else to a slower twin has no registers to save. A sanitizer
+ * build accepts the call, so that the fuzzer runs those functions too.
+ */
+static inline void *cache_take(size_t *bytes)
 {
     if (NGXPOOL_LIKELY(*bytes <= LARGEST_CLASS)) {
         cache_t *cache = ngxpool_cache;
         size_class_t class = size_class(*bytes);
 
         *bytes = class.bytes;
-        if (NGXPOOL_LIKELY(cache->bins[class.number] != NULL)) {
+        if (NGXPOOL_LIKELY(cache->bins[class.number] != NULL &&
+                           (SANITIZER_BUILD || !cache->watched))) {
             return bin_pop(cache, class);
         }
     }
-    return ngxpool_cache_get_slow(*bytes);
+    return NULL;
+}
+
+/* A chunk of at least `*bytes`, which is set to its size; or NULL. */
+static inline void *cache_get(size_t *bytes)
+{
+    void *chunk = cache_take(bytes);
+
+    return NGXPOOL_LIKELY(chunk != NULL) ? chunk : ngxpool_cache_get_slow(*bytes);
 }
 
 /* Takes a chunk from cache_get, with the size that it set. */
@@ -116,8 +142,7 @@ static inline void cache_put(void *chunk, size_t bytes)
 {
     cache_t *cache = ngxpool_cache;
 
-    if (NGXPOOL_LIKELY(bytes <= LARGEST_CLASS && cache->bytes != 0 &&
-                       cache->bytes + bytes <= cache_limit())) {
+    if (NGXPOOL_LIKELY(bytes <= LARGEST_CLASS && cache->bytes != 0 && has_room(cache, bytes))) {
         bin_push(cache, chunk, bytes);
     } else {
         ngxpool_cache_put_slow(chunk, bytes);

@@ -12,6 +12,7 @@
 
 #define NGXPOOL_COLD __attribute__((noinline, cold))
 #define NGXPOOL_NOINLINE __attribute__((noinline))
+#define NGXPOOL_FLATTEN __attribute__((flatten))
 
 /* ---- Arithmetic. A result that overflows becomes SIZE_MAX, which no allocator grants. ---- */
 
@@ -52,11 +53,11 @@ typedef struct record_index record_index_t;
 typedef struct extras extras_t;
 
 struct record {
-    ngx_pool_large_t link;   /* What callers see on pool->large. */
-    ngx_pool_large_t **back; /* The pointer that leads here, to unlink without a walk. */
-    record_t *collision;     /* The next record in the same bucket of the index. */
-    size_t size;             /* Of the object. */
-    size_t bytes;            /* Of the object's chunk. */
+    ngx_pool_large_t link; /* What callers see on pool->large. */
+    record_t *newer;       /* The record before this one; for the newest, the oldest. */
+    record_t *collision;   /* The next record in the same bucket of the index. */
+    size_t size;           /* Of the object. */
+    size_t bytes;          /* Of the object's chunk. */
 };
 
 /* What few pools need, kept apart so that the others do not pay for it. */
@@ -141,7 +142,16 @@ void *ngxpool_alloc_elements(ngx_pool_t *pool, size_t count, size_t size);
 /* ---- block.c ---- */
 
 /* Makes all blocks free space again. */
-void ngxpool_blocks_rewind(ngx_pool_t *pool);
+static inline void blocks_rewind(ngx_pool_t *pool)
+{
+    pool_state_t *state = state_of(pool);
+
+    pool->current = pool;
+    pool->d.last = (u_char *)pool + POOL_HEADER;
+    pool->d.end = block_end(pool);
+    state->spare_last = state->spare_end = pool->d.end;
+    state->abandoned = 0;
+}
 
 /* Resizes an object that ends at the free space, if the new size fits. */
 static inline bool resize_in_place(ngx_pool_t *pool, void *p, size_t old_size, size_t size)
@@ -166,7 +176,6 @@ record_t *ngxpool_large_find(ngx_pool_t *pool, const void *p);
 void *ngxpool_large_resize(ngx_pool_t *pool, record_t *record, size_t size);
 
 void ngxpool_large_free(ngx_pool_t *pool, record_t *record);
-void ngxpool_large_free_all(ngx_pool_t *pool);
 
 /* ---- guard.c: the layout with red zones ---- */
 

@@ -2,30 +2,13 @@
  * Large allocations. In the packed layout the record sits in front of the object, in the same
  * chunk. So it goes when the object goes, and no large object can start where a block ends.
  */
-#include "chunk.h"
-#include "records.h"
+#include "large.h"
 
 static record_t *packed_record_new(extras_t *extras, size_t size, size_t alignment)
 {
-    chunk_t chunk =
-        chunk_get(extras, saturating_add(size, RECORD_HEADER + alignment_slack(alignment)));
-    record_t *record = chunk.memory;
+    chunk_t chunk = chunk_get(extras, packed_record_bytes(size, alignment));
 
-    if (record != NULL) {
-        record->link.alloc = ngx_align_ptr((u_char *)record + RECORD_HEADER, alignment);
-        record->size = size;
-        record->bytes = chunk.bytes;
-    }
-    return record;
-}
-
-static inline void record_delete(ngx_pool_t *pool, record_t *record)
-{
-    if (is_guarded(pool)) {
-        ngxpool_guard_delete(extras_of(pool), record);
-    } else {
-        chunk_put(extras_of(pool), record, record->bytes);
-    }
+    return chunk.memory != NULL ? packed_record_init(chunk, size, alignment) : NULL;
 }
 
 void *ngxpool_large_alloc(ngx_pool_t *pool, size_t size, size_t alignment)
@@ -50,20 +33,7 @@ record_t *ngxpool_large_find(ngx_pool_t *pool, const void *p)
 void ngxpool_large_free(ngx_pool_t *pool, record_t *record)
 {
     records_remove(large_records(pool), record);
-    record_delete(pool, record);
-}
-
-void ngxpool_large_free_all(ngx_pool_t *pool)
-{
-    records_t set = large_records(pool);
-
-    while (pool->large != NULL) {
-        record_t *record = record_of(pool->large);
-
-        pool->large = record->link.next;
-        record_delete(pool, record);
-    }
-    ngxpool_index_drop(&set);
+    record_delete(extras_of(pool), record);
 }
 
 /* Lets the heap resize the chunk, record and all. */
@@ -75,10 +45,7 @@ static void *resize_chunk(ngx_pool_t *pool, record_t *record, size_t size)
     chunk = ngxpool_chunk_resize(extras_of(pool), (chunk_t){record, record->bytes},
                                  saturating_add(size, RECORD_HEADER));
     if (chunk.memory != NULL) {
-        record = chunk.memory;
-        record->link.alloc = (u_char *)record + RECORD_HEADER;
-        record->size = size;
-        record->bytes = chunk.bytes;
+        record = packed_record_init(chunk, size, 1);
     }
     records_add(large_records(pool), record);
     return chunk.memory != NULL ? record->link.alloc : NULL;
@@ -121,7 +88,7 @@ void *ngx_pmemalign(ngx_pool_t *pool, size_t size, size_t alignment)
     return p != NULL ? p : ngxpool_no_memory(pool->log, size);
 }
 
-ngx_int_t ngx_pfree(ngx_pool_t *pool, void *p)
+static NGXPOOL_NOINLINE ngx_int_t ngxpool_pfree_slow(ngx_pool_t *pool, void *p)
 {
     record_t *record = ngxpool_large_find(pool, p);
 
@@ -129,5 +96,17 @@ ngx_int_t ngx_pfree(ngx_pool_t *pool, void *p)
         return NGX_DECLINED;
     }
     ngxpool_large_free(pool, record);
+    return NGX_OK;
+}
+
+ngx_int_t ngx_pfree(ngx_pool_t *pool, void *p)
+{
+    record_t *record = is_plain(pool) ? records_glance(pool->large, p) : NULL;
+
+    if (!NGXPOOL_LIKELY(record != NULL)) {
+        return ngxpool_pfree_slow(pool, p);
+    }
+    records_unlink(&pool->large, record);
+    record_delete(NULL, record);
     return NGX_OK;
 }

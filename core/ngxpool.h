@@ -444,11 +444,12 @@ typedef enum {
 /* Chooses the layout of the pools created from now on. Thread-safe. */
 void ngxpool_set_layout(ngxpool_layout_t layout);
 
-#define NGXPOOL_DEFAULT_CACHE_LIMIT ((size_t)4 << 20)
+#define NGXPOOL_DEFAULT_CACHE_LIMIT ((size_t)8 << 20)
 
 /*
  * Bounds the bytes that each thread keeps for reuse; 0 switches the cache off. Empties the calling
- * thread's cache. Other threads' caches shrink as they are used. Thread-safe.
+ * thread's cache. Other threads' caches shrink as they are used. An eighth of the bound is a shelf
+ * that all threads share, and that counts as part of each one's cache. Thread-safe.
  */
 void ngxpool_cache_set_limit(size_t bytes);
 
@@ -485,23 +486,58 @@ static inline void *ngxpool_alloc_inline(ngx_pool_t *pool, size_t size, size_t a
     return ngxpool_alloc_slow(pool, size, alignment);
 }
 
+/*
+ * Zeroes the newest object. A short one of unknown size is done sooner in strides that overshoot
+ * into the free space than by a call. The stride is the commonest such object, a buffer header.
+ */
+static inline void *ngxpool_zero_inline(ngx_pool_t *pool, u_char *object, size_t size)
+{
+#ifdef __GNUC__
+    if (!__builtin_constant_p(size) &&
+        NGXPOOL_LIKELY(size <= 256 && (size_t)(pool->d.end - pool->d.last) >= sizeof(ngx_buf_t))) {
+        u_char *next = object;
+
+        do {
+            memset(next, 0, sizeof(ngx_buf_t));
+            next += sizeof(ngx_buf_t);
+            __asm__("" : "+r"(next)); /* Or the compiler would turn the loop back into a call. */
+        } while (next < object + size);
+        return object;
+    }
+#endif
+    (void)pool;
+    return memset(object, 0, size);
+}
+
 static inline void *ngxpool_calloc_inline(ngx_pool_t *pool, size_t size)
 {
     uintptr_t start = ngx_align((uintptr_t)pool->d.last, (uintptr_t)NGX_ALIGNMENT);
 
     if (NGXPOOL_LIKELY(size <= pool->max && start + size <= (uintptr_t)pool->d.end)) {
         pool->d.last = (u_char *)(start + size);
-        return memset((void *)start, 0, size);
+        return ngxpool_zero_inline(pool, (u_char *)start, size);
     }
     return ngxpool_calloc_slow(pool, size, NGX_ALIGNMENT);
 }
 
+/* An array that grows in place is full at every push, so that case is inline too. */
 static inline void *ngxpool_array_push_inline(ngx_array_t *array)
 {
-    if (NGXPOOL_LIKELY(array->nelts < array->nalloc)) {
-        return (u_char *)array->elts + array->size * array->nelts++;
+    uintptr_t element = (uintptr_t)array->elts + array->size * array->nelts;
+
+    if (!NGXPOOL_LIKELY(array->nelts < array->nalloc)) {
+        ngx_pool_data_t *space = &array->pool->d;
+
+        /* A size of 0 wraps, and goes to the library, which sees that the count does not. */
+        if (element != (uintptr_t)space->last ||
+            array->size - 1 >= (size_t)(space->end - space->last)) {
+            return ngx_array_push_n(array, 1);
+        }
+        space->last += array->size;
+        array->nalloc++;
     }
-    return ngx_array_push_n(array, 1);
+    array->nelts++;
+    return (void *)element;
 }
 
 static inline void *ngxpool_list_push_inline(ngx_list_t *list)

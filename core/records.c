@@ -2,10 +2,6 @@
 #include "records.h"
 #include "chunk.h"
 
-enum {
-    LONGEST_WALK = 8
-};
-
 struct record_index {
     size_t bytes; /* Of this chunk. */
     size_t count; /* Of records. */
@@ -121,10 +117,10 @@ bool ngxpool_records_sound(const records_t *set)
     record_index_t *index = *set->index;
     size_t count = 0;
 
-    for (ngx_pool_large_t **place = set->head; *place != NULL; place = &(*place)->next) {
-        record_t *record = record_of(*place);
+    for (const ngx_pool_large_t *link = *set->head; link != NULL; link = link->next) {
+        const record_t *record = record_of(link);
 
-        if (record->back != place ||
+        if (record_of(link->next != NULL ? link->next : *set->head)->newer != record ||
             (index != NULL && index_find(index, record->link.alloc) != record)) {
             return false;
         }

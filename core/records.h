@@ -1,14 +1,18 @@
 /*
  * A set of records that can be searched by address without reading through that address.
  *
- * The set is a list, because callers walk pool->large. Most pools have a few large allocations and
- * free the newest, so a search starts as a short walk. The first search that walks too far builds
- * a hash index. The index only saves time: when there is no memory for it, nothing fails.
+ * The set is a list, because callers walk pool->large. Most pools free one of their newest
+ * or oldest, so a search starts as a short walk from both ends. The first search that walks too far
+ * builds a hash index. The index only saves time: when there is no memory for it, nothing fails.
  */
 #ifndef NGXPOOL_RECORDS_H
 #define NGXPOOL_RECORDS_H
 
 #include "internal.h"
+
+enum {
+    LONGEST_WALK = 8
+};
 
 typedef struct {
     ngx_pool_large_t **head;
@@ -48,14 +52,49 @@ record_t *ngxpool_records_find(const records_t *set, const void *p);
 /* Whether the list's links and the index agree. */
 bool ngxpool_records_sound(const records_t *set);
 
+/* The record of `p` if it is near either end of the list that starts at `newest`, or NULL. */
+static inline record_t *records_glance(ngx_pool_large_t *newest, const void *p)
+{
+    record_t *young = record_of(newest);
+    record_t *old = young;
+
+    for (int steps = 0; young != NULL && steps < LONGEST_WALK; steps++) {
+        old = old->newer;
+        if (old->link.alloc == p) {
+            return old;
+        }
+        if (young->link.alloc == p) {
+            return young;
+        }
+        young = record_of(young->link.next);
+    }
+    return NULL;
+}
+
+static inline void records_link(ngx_pool_large_t **head, record_t *record)
+{
+    record_t *newest = record_of(*head);
+
+    record->link.next = *head;
+    record->newer = record;
+    if (newest != NULL) {
+        record->newer = newest->newer;
+        newest->newer = record;
+    }
+    *head = &record->link;
+}
+
+static inline void records_unlink(ngx_pool_large_t **head, const record_t *record)
+{
+    ngx_pool_large_t *older = record->link.next;
+
+    record_of(older != NULL ? older : *head)->newer = record->newer;
+    *(*head == &record->link ? head : &record->newer->link.next) = older;
+}
+
 static inline void records_add(records_t set, record_t *record)
 {
-    record->link.next = *set.head;
-    record->back = set.head;
-    if (*set.head != NULL) {
-        record_of(*set.head)->back = &record->link.next;
-    }
-    *set.head = &record->link;
+    records_link(set.head, record);
     if (*set.index != NULL) {
         ngxpool_index_add(&set, record);
     }
@@ -63,10 +102,7 @@ static inline void records_add(records_t set, record_t *record)
 
 static inline void records_remove(records_t set, const record_t *record)
 {
-    *record->back = record->link.next;
-    if (record->link.next != NULL) {
-        record_of(record->link.next)->back = record->back;
-    }
+    records_unlink(set.head, record);
     if (*set.index != NULL) {
         ngxpool_index_remove(*set.index, record);
     }

@@ -12,7 +12,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#if !defined(NGXPOOL_NO_VALGRIND) && __has_include(<valgrind/memcheck.h>)
+#if !defined(NGXPOOL_NO_VALGRIND) && !defined(NVALGRIND) && __has_include(<valgrind/memcheck.h>)
 #include <valgrind/memcheck.h>
 #define MEMCHECK_FORBID(p, size) (void)VALGRIND_MAKE_MEM_NOACCESS(p, size)
 #define MEMCHECK_ALLOW(p, size) (void)VALGRIND_MAKE_MEM_UNDEFINED(p, size)
@@ -36,6 +36,13 @@ static inline bool memcheck_present(void)
 
     return preload != NULL && strstr(preload, "vgpreload_memcheck") != NULL;
 }
+#endif
+
+/* Whether the library itself is compiled for ASan, as it is for fuzzing. */
+#ifdef __has_feature
+#define SANITIZER_BUILD __has_feature(address_sanitizer)
+#else
+#define SANITIZER_BUILD 0
 #endif
 
 /* NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp): ASan's names. */
