@@ -108,6 +108,23 @@ PACKED_TEST(growth_in_place_reaches_the_last_byte_and_no_further)
     }
 }
 
+PACKED_TEST(single_pushes_grow_in_place_until_an_element_no_longer_fits)
+{
+    for (size_t size = 1; size <= 9; size++) {
+        ngx_pool_t *pool = backed_pool(256);
+        ngx_array_t *array = ngx_array_create(pool, 0, size);
+        void *elts = array->elts;
+
+        for (size_t room = free_space(pool) / size; room > 0; room--) {
+            paint(ngx_array_push(array), size, 0);
+            assert_true(array->elts == elts && array->nalloc >= array->nelts);
+        }
+        paint(ngx_array_push(array), size, 0);
+        assert_ptr_not_equal(array->elts, elts);
+        finish(pool);
+    }
+}
+
 TEST(a_move_at_least_doubles_and_leaves_the_old_storage_intact)
 {
     ngx_pool_t *pool = backed_pool(512);

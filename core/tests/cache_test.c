@@ -170,13 +170,14 @@ static void *trade_pools(void *unused)
 
     (void)unused;
     for (size_t turn = 0; turn < 300; turn++) {
-        ngx_pool_t *pool = atomic_exchange(&mailbox, loaded_pool(6, 100 + turn % 7 * 150));
+        ngx_pool_t *pool = atomic_exchange(&mailbox, loaded_pool(turn % 30, 100 + turn % 7 * 150));
 
         memset(ngx_palloc(pool, 3000), 2, 3000);
         damaged += ngxpool_check(pool) != NULL;
         ngx_destroy_pool(pool);
         if (turn % 50 == 0) {
-            ngxpool_cache_set_limit(turn * 200);
+            /* Low enough that caches overflow into what the threads share. */
+            ngxpool_cache_set_limit(turn * 100);
             ngxpool_set_layout(packed ? NGXPOOL_LAYOUT_PACKED : NGXPOOL_LAYOUT_RED_ZONES);
             sched_yield();
         }
@@ -196,6 +197,46 @@ TEST(a_pool_may_be_destroyed_on_another_thread_or_after_its_own_has_gone)
         assert_int_equal(join(threads[i]), 0);
     }
     finish(mailbox);
+}
+
+static pthread_barrier_t handover;
+
+/* Destroys the pool in the mailbox at each handover. Returns the most that its cache held. */
+static void *consume_pools(void *turns)
+{
+    size_t most = 0;
+
+    for (size_t turn = 0; turn < (size_t)turns; turn++) {
+        pthread_barrier_wait(&handover);
+        ngx_destroy_pool(mailbox);
+        most = ngxpool_cache_size() > most ? ngxpool_cache_size() : most;
+        pthread_barrier_wait(&handover);
+    }
+    pthread_barrier_wait(&handover);
+    return (void *)most;
+}
+
+PACKED_TEST(a_thread_that_only_releases_feeds_one_that_only_allocates_within_the_limit)
+{
+    const size_t turns = 200;
+    size_t most = 0;
+    pthread_t consumer;
+
+    ngxpool_cache_set_limit(LIMIT);
+    assert_int_equal(pthread_barrier_init(&handover, NULL, 2), 0);
+    consumer = start(consume_pools, (void *)turns);
+    for (size_t turn = 0; turn < turns; turn++) {
+        mailbox = loaded_pool(3, 1000);
+        pthread_barrier_wait(&handover);
+        pthread_barrier_wait(&handover);
+        most = ngxpool_cache_size() > most ? ngxpool_cache_size() : most;
+    }
+    ngxpool_cache_trim();
+    assert_int_equal(ngxpool_cache_size(), 0);
+    pthread_barrier_wait(&handover);
+    assert_in_range(join(consumer), LIMIT / 2, LIMIT);
+    assert_in_range(most, 3000, LIMIT);
+    pthread_barrier_destroy(&handover);
 }
 
 /* ---- fork ---- */

@@ -211,6 +211,15 @@ SINGLE_TEST(a_failed_unlink_is_logged_and_the_file_is_still_closed)
     assert_false(is_open(file.fd));
 }
 
+SINGLE_TEST(a_long_name_does_not_push_the_cause_out_of_the_line)
+{
+    char name[4000] = {0};
+    ngx_pool_cleanup_file_t file = {-1, memset(name, 'n', sizeof(name) - 1), &test_log};
+
+    ngx_pool_cleanup_file(&file);
+    assert_logged(NGX_LOG_ALERT, strerror(EBADF));
+}
+
 int main(void)
 {
     return run_all_tests();

@@ -28,7 +28,7 @@ TEST(sizes_that_wrap_or_exceed_memory_are_refused)
     finish(pool);
 }
 
-PACKED_TEST(a_pool_beyond_memory_is_refused)
+TEST(a_pool_beyond_memory_is_refused)
 {
     ngx_pool_t *pool = new_pool(512);
 

@@ -89,6 +89,25 @@ TEST(pcalloc_zeroes_memory_that_was_used_before)
     finish(pool);
 }
 
+PACKED_TEST(pcalloc_stays_inside_the_block_however_little_is_left)
+{
+    ngx_pool_t *pool = backed_pool(1024);
+
+    for (size_t left = 0; left < 400; left += 8) {
+        for (size_t size = 0; size <= left; size += 1 + size / 16) {
+            /* The end of the block stands for what lies behind it, so no sanitizer is needed. */
+            u_char *taken = paint(pool->d.end - 128, 128, 1);
+
+            pool->d.end = taken;
+            pool->d.last = memset(taken - left, 0xff, left);
+            assert_zeroed(ngx_pcalloc(pool, size), size);
+            assert_painted(taken, 128, 1);
+            ngx_reset_pool(pool);
+        }
+    }
+    finish(pool);
+}
+
 TEST(a_request_for_nothing_gives_a_pointer_that_pfree_declines)
 {
     ngx_pool_t *pool = new_pool(256);

@@ -383,70 +383,72 @@ static const report_t freed = {"heap-use-after-free", {WRITE, " free'd"}, false}
 static const report_t poisoned = {"use-after-poison", {WRITE, " alloc'd"}, true};
 /* Padding lies before an aligned object unless the heap happened to align it. */
 static const report_t padding = {"WRITE of size 1", {WRITE, " alloc'd"}, true};
+/* Where NGX_ALIGNMENT exceeds a pointer's size, padding lies behind each aligned object too. */
+#define ALIGNED_OVERFLOW (NGX_ALIGNMENT > sizeof(void *) ? &poisoned : &overflow)
 static const report_t leak = {"detected memory leaks", {"are definitely lost", "ngx"}, false};
 static const report_t undefined = {NULL, {"Conditional jump", "branch_on"}, false};
 static const report_t marked_undefined = {NULL, {"Conditional jump", "branch_on"}, true};
 static const report_t unseen = {NULL, {NULL, NULL}, false};
 
-#define ROW(name, report)                  \
-    {                                      \
-#name, name, &(report), NULL, NULL \
+#define ROW(name, report)               \
+    {                                   \
+#name, name, report, NULL, NULL \
     }
-#define ROW_WITH(variable, value, name, report)                             \
-    {                                                                       \
-#name " with " variable "=" value, name, &(report), variable, value \
+#define ROW_WITH(variable, value, name, report)                          \
+    {                                                                    \
+#name " with " variable "=" value, name, report, variable, value \
     }
 #define PACKED_ROW(name, report) ROW_WITH("NGXPOOL_LAYOUT", "packed", name, report)
 
 const mistake_t mistakes[] = {
-    ROW(past_small_object, overflow),
-    ROW(before_small_object, underflow),
-    ROW(past_string, overflow),
-    ROW(before_string, underflow),
-    ROW(past_large_allocation, overflow),
-    ROW(before_large_allocation, underflow),
-    ROW(past_pmemalign, poisoned),
-    ROW(before_pmemalign, padding),
-    ROW(past_allocators_object, poisoned),
-    ROW(before_allocators_object, poisoned),
-    ROW(past_aligned_object, poisoned),
-    ROW(past_childs_object, overflow),
-    ROW(past_shrunk_object, overflow),
-    ROW(past_shrunk_large, overflow),
-    ROW(past_array_capacity, overflow),
-    ROW(past_list_part, overflow),
-    ROW(past_buffer, overflow),
-    ROW(past_empty_object, poisoned),
-    ROW(small_after_reset, freed),
-    ROW(large_after_reset, freed),
-    ROW(small_after_destroy, freed),
-    ROW(large_after_destroy, freed),
-    ROW(large_after_pfree, freed),
-    ROW(small_after_realloc, freed),
-    ROW(large_after_realloc, freed),
-    ROW(childs_after_parents_reset, freed),
-    ROW(allocators_after_reset, freed),
-    ROW(pool_after_destroy, freed),
-    ROW(elements_after_array_destroy, freed),
-    ROW(large_elements_after_array_destroy, poisoned),
-    ROW(header_after_array_destroy, freed),
-    ROW(reclaimed_element, freed),
-    ROW(reclaimed_large_element, freed),
-    ROW_WITH("NGXPOOL_POISON_OUTGROWN", "1", outgrown_element, freed),
-    ROW(link_after_free_chain, poisoned),
-    ROW(link_after_update_chains, poisoned),
-    ROW(leaked_pool, leak),
-    ROW(lost_tree, leak),
-    ROW(uninitialised, undefined),
-    ROW(uninitialised_after_reset, undefined),
-    ROW(uninitialised_after_destroy, undefined),
-    ROW(uninitialised_after_pfree, undefined),
-    ROW(uninitialised_reused_link, marked_undefined),
-    PACKED_ROW(past_small_object, unseen),
-    PACKED_ROW(cached_block, poisoned),
-    PACKED_ROW(cached_large_allocation, poisoned),
-    PACKED_ROW(leaked_pool, leak),
-    PACKED_ROW(uninitialised_after_destroy, marked_undefined),
+    ROW(past_small_object, ALIGNED_OVERFLOW),
+    ROW(before_small_object, &underflow),
+    ROW(past_string, &overflow),
+    ROW(before_string, &underflow),
+    ROW(past_large_allocation, ALIGNED_OVERFLOW),
+    ROW(before_large_allocation, &underflow),
+    ROW(past_pmemalign, &poisoned),
+    ROW(before_pmemalign, &padding),
+    ROW(past_allocators_object, &poisoned),
+    ROW(before_allocators_object, &poisoned),
+    ROW(past_aligned_object, &poisoned),
+    ROW(past_childs_object, ALIGNED_OVERFLOW),
+    ROW(past_shrunk_object, ALIGNED_OVERFLOW),
+    ROW(past_shrunk_large, ALIGNED_OVERFLOW),
+    ROW(past_array_capacity, ALIGNED_OVERFLOW),
+    ROW(past_list_part, ALIGNED_OVERFLOW),
+    ROW(past_buffer, ALIGNED_OVERFLOW),
+    ROW(past_empty_object, &poisoned),
+    ROW(small_after_reset, &freed),
+    ROW(large_after_reset, &freed),
+    ROW(small_after_destroy, &freed),
+    ROW(large_after_destroy, &freed),
+    ROW(large_after_pfree, &freed),
+    ROW(small_after_realloc, &freed),
+    ROW(large_after_realloc, &freed),
+    ROW(childs_after_parents_reset, &freed),
+    ROW(allocators_after_reset, &freed),
+    ROW(pool_after_destroy, &freed),
+    ROW(elements_after_array_destroy, &freed),
+    ROW(large_elements_after_array_destroy, &poisoned),
+    ROW(header_after_array_destroy, &freed),
+    ROW(reclaimed_element, &freed),
+    ROW(reclaimed_large_element, &freed),
+    ROW_WITH("NGXPOOL_POISON_OUTGROWN", "1", outgrown_element, &freed),
+    ROW(link_after_free_chain, &poisoned),
+    ROW(link_after_update_chains, &poisoned),
+    ROW(leaked_pool, &leak),
+    ROW(lost_tree, &leak),
+    ROW(uninitialised, &undefined),
+    ROW(uninitialised_after_reset, &undefined),
+    ROW(uninitialised_after_destroy, &undefined),
+    ROW(uninitialised_after_pfree, &undefined),
+    ROW(uninitialised_reused_link, &marked_undefined),
+    PACKED_ROW(past_small_object, &unseen),
+    PACKED_ROW(cached_block, &poisoned),
+    PACKED_ROW(cached_large_allocation, &poisoned),
+    PACKED_ROW(leaked_pool, &leak),
+    PACKED_ROW(uninitialised_after_destroy, &marked_undefined),
 };
 
 const size_t mistake_count = sizeof(mistakes) / sizeof(mistakes[0]);
