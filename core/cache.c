@@ -3,6 +3,22 @@
 
 #include <pthread.h>
 
+__extension__ const unsigned char ngxpool_class_shifts[4096] = {
+    [0] = 4,
+    [1] = 5,
+    [2 ... 3] = 6,
+    [4 ... 7] = 7,
+    [8 ... 15] = 8,
+    [16 ... 31] = 9,
+    [32 ... 63] = 10,
+    [64 ... 127] = 11,
+    [128 ... 255] = 12,
+    [256 ... 511] = 13,
+    [512 ... 1023] = 14,
+    [1024 ... 2047] = 15,
+    [2048 ... 4095] = 16,
+};
+
 /* Stand-ins that send every call to the slow path. A closed thread never gets a cache again. */
 static cache_t no_cache;
 static cache_t closed_cache;

@@ -53,14 +53,23 @@ typedef struct {
 /* Never NULL: a thread without a cache points to a stand-in whose `bytes` is 0. */
 extern _Thread_local cache_t *ngxpool_cache CACHE_TLS_MODEL __attribute__((visibility("hidden")));
 
-/* The smallest class that holds `bytes`, which is at most LARGEST_CLASS. */
-static inline size_class_t size_class(size_t bytes)
+/* By round size over 256, the log2 of the step between classes. x86's bit scan can be slow. */
+extern __attribute__((visibility("hidden"))) const unsigned char ngxpool_class_shifts[4096];
+
+/* The smallest class that holds `bytes`, which is above CLASS_HEADROOM, up to LARGEST_CLASS. */
+static inline size_class_t class_of(size_t bytes)
 {
-    unsigned top = (unsigned)larger(bytes, CLASS_HEADROOM + 1) - (CLASS_HEADROOM + 1);
-    unsigned shift = (unsigned)(28 - __builtin_clz(top | 128));
+    size_t top = bytes - (CLASS_HEADROOM + 1);
+    size_t shift = ngxpool_class_shifts[top / 256];
     size_t steps = top >> shift;
 
-    return (size_class_t){steps + (size_t)(shift - 4) * 8, ((steps + 1) << shift) + CLASS_HEADROOM};
+    return (size_class_t){steps + (shift - 4) * 8, ((steps + 1) << shift) + CLASS_HEADROOM};
+}
+
+/* The same for a request, which may be shorter than any chunk. */
+static inline size_class_t size_class(size_t bytes)
+{
+    return class_of(larger(bytes, CLASS_HEADROOM + 1));
 }
 
 /* The size of the chunk that a request for `bytes` gets. */
@@ -98,7 +107,7 @@ static inline void *bin_pop(cache_t *cache, size_class_t class)
 
 static inline void bin_push(cache_t *cache, void *memory, size_t bytes)
 {
-    cached_chunk_t **bin = &cache->bins[size_class(bytes).number];
+    cached_chunk_t **bin = &cache->bins[class_of(bytes).number];
     cached_chunk_t *chunk = memory;
 
     chunk->next = *bin;
