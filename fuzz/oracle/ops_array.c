@@ -171,6 +171,7 @@ static void note_move(sequence_t *sequence)
         if (storage->large && listed_as_large(pool, storage->at)) {
             fail("held", "outgrown storage is given back\nit is still on pool->large");
         }
+        check_watched(storage->at, "to storage that was reclaimed");
         reached(PATH_ARRAY_RECLAIM);
     } else {
         size_t size = old->nelts * old->size;
@@ -277,6 +278,12 @@ outcome_t op_array_destroy(void)
     }
     sequence->thing.dead = true;
     run.subject->ngx_array_destroy(sequence->array);
+    if (storage != NULL) {
+        check_watched(storage->at, "to a destroyed array's elements");
+    }
+    if (header != NULL) {
+        check_watched(header->at, "to a destroyed array's header");
+    }
 
     if (storage != NULL && storage->large && run.pool->reclaims) {
         account_release(run.pool, storage);

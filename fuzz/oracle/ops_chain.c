@@ -106,6 +106,7 @@ outcome_t op_free_chain(void)
     note_shortened(chain);
     if (run.subject->free_chain != NULL && run.op->args[2] == MACRO_OURS) {
         run.subject->free_chain(pool, link);
+        check_watched(link, "to the buf of a freed link");
     } else {
         link->next = pool->chain;
         pool->chain = link;

@@ -75,6 +75,7 @@ object_t *allocate(pool_t *pool, op_code_t code, size_t size, size_t alignment)
         return NULL;
     }
     object = new_object(pool, at, model, size, alignment);
+    check_red_zones(object->region);
     if (code == OP_PCALLOC) {
         check_zeroed(at, size);
     }
@@ -255,6 +256,9 @@ outcome_t op_realloc(void)
     }
     if (old != NULL) {
         check_stayed(old, at, before, size);
+        if (old->region->size != 0) {
+            check_watched(old->region->at, "to an object that realloc moved");
+        }
         forget(old);
     }
     object =
@@ -266,6 +270,7 @@ outcome_t op_realloc(void)
         account_region(pool, object->region, 1);
         account_small(pool, size / 2);
     }
+    check_red_zones(object->region);
     compare_bytes(at, model, kept, "object");
     fill_region(object->region, model);
     run.result = &object->thing;

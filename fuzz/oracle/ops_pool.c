@@ -217,6 +217,9 @@ outcome_t op_destroy_pool(void)
     uint64_t failures = backing_totals.failures;
 
     end_pool(run.pool);
+    if (run.is_ngxpool && backing_exposed(&pool->subject->d.end)) {
+        fail_as("unwatched", "asan", "ASan reports an access to a destroyed pool\nit would not");
+    }
     if (run.position.mode == MODE_CACHED && !pool->custom && pool->size < LARGEST_CACHED_POOL &&
         run.subject->ngxpool_cache_size() + 2 * pool->size + 4096 < run.cache_limit &&
         backing_totals.failures == failures) {

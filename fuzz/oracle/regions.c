@@ -152,3 +152,18 @@ void check_zeroed(const u_char *at, size_t size)
     }
     fail("zeroing", "all %zu bytes are 0\nbyte %zu is 0x%02x", size, i, at[i]);
 }
+
+void check_watched(const void *p, const char *where)
+{
+    if (run.position.mode == MODE_RED_ZONES && backing_exposed(p)) {
+        fail_as("unwatched", "asan", "ASan reports an access %s\nit would not", where);
+    }
+}
+
+void check_red_zones(const region_t *region)
+{
+    check_watched(region->at + region->size, "just past an object");
+    if (region->size != 0) {
+        check_watched(region->at - 1, "just before an object");
+    }
+}

@@ -288,6 +288,13 @@ void fill_region(region_t *region, u_char *model);
 
 void compare_bytes(const void *subject, const void *model, size_t size, const char *what);
 void verify_region(const region_t *region);
+
+/* With red zones, ASan must be ready to report an access at `p`, which is `where`. */
+void check_watched(const void *p, const char *where);
+
+/* The same for the bytes on both sides of a region. */
+void check_red_zones(const region_t *region);
+
 void check_zeroed(const u_char *at, size_t size);
 
 /* Whether all these bytes lie in one live backing chunk. */

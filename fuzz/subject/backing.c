@@ -133,6 +133,13 @@ const backing_chunk_t *backing_find(const void *p)
                : NULL;
 }
 
+__attribute__((weak)) int __asan_address_is_poisoned(void const volatile *p);
+
+bool backing_exposed(const void *p)
+{
+    return __asan_address_is_poisoned != NULL && !run.tight && !__asan_address_is_poisoned(p);
+}
+
 static bool all_are(const unsigned char *bytes, size_t size, unsigned char value)
 {
     return size == 0 || (bytes[0] == value && memcmp(bytes, bytes + 1, size - 1) == 0);
@@ -355,6 +362,34 @@ void backing_free(void *p)
 int backing_close(int fd)
 {
     return run.hooks != NULL ? run.hooks->on_close(fd) : close(fd);
+}
+
+static void check_access(const void *p, size_t size)
+{
+    const slot_t *slot = size != 0 && run.hooks != NULL ? slot_at(p) : NULL;
+    size_t offset = slot != NULL ? (uintptr_t)p - (uintptr_t)slot->chunk.start : 0;
+
+    if (slot != NULL && !slot->chunk.live) {
+        run.hooks->on_fault("use-after-free", "no access to freed backing memory",
+                            "memset or memcpy reached into it");
+    }
+    if (slot != NULL && (offset > slot->chunk.size || size > slot->chunk.size - offset)) {
+        run.hooks->on_fault("overrun", "no access outside backing memory",
+                            "memset or memcpy ran past a backing allocation");
+    }
+}
+
+void *backing_memset(void *to, int byte, size_t size)
+{
+    check_access(to, size);
+    return memset(to, byte, size);
+}
+
+void *backing_memmove(void *to, const void *from, size_t size)
+{
+    check_access(to, size);
+    check_access(from, size);
+    return memmove(to, from, size);
 }
 
 void *backing_custom_alloc(void *data, size_t size)

@@ -63,6 +63,9 @@ void backing_pack_tightly(void);
 /* The chunk, live or freed, that `p` lies in; or NULL. It is valid until the next allocation. */
 const backing_chunk_t *backing_find(const void *p);
 
+/* Whether an access at `p` could go unreported by ASan. Without ASan, or packed tightly, false. */
+bool backing_exposed(const void *p);
+
 /* The arena's address and size. */
 unsigned char *backing_arena(size_t *size);
 
@@ -74,6 +77,10 @@ void *backing_memalign(size_t alignment, size_t size);
 int backing_posix_memalign(void **result, size_t alignment, size_t size);
 void backing_free(void *p);
 int backing_close(int fd);
+
+/* For code without ASan, whose overruns would otherwise end the process inside libc. */
+void *backing_memset(void *to, int byte, size_t size);
+void *backing_memmove(void *to, const void *from, size_t size);
 
 /* An ngxpool_allocator_t whose data is &backing_totals. Chunks must return with their size. */
 void *backing_custom_alloc(void *data, size_t size);

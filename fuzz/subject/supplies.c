@@ -72,6 +72,9 @@ uintptr_t supplied_for_libc(const char *name)
         {"posix_memalign", (uintptr_t)backing_posix_memalign},
         {"valloc", (uintptr_t)page_alloc},
         {"free", (uintptr_t)backing_free},
+        {"memset", (uintptr_t)backing_memset},
+        {"memcpy", (uintptr_t)backing_memmove},
+        {"memmove", (uintptr_t)backing_memmove},
         {"close", (uintptr_t)backing_close},
         {NULL, 0},
     };

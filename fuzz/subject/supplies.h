@@ -4,7 +4,7 @@
 
 #include <stdint.h>
 
-/* The address of our stand-in for one of libc's heap functions or close; 0 for other names. */
+/* The address of our stand-in for one of libc's memory functions or close; 0 for other names. */
 uintptr_t supplied_for_libc(const char *name);
 
 /* The address of our stand-in for a function or variable of nginx; 0 for unknown names. */
