@@ -140,6 +140,50 @@ static void crowd(generator_t *g, const op_t *op)
     }
 }
 
+/* What a caller does to a chain before an operation has anything to work on. */
+static void prepare_chain(generator_t *g, const op_t *op, op_code_t code, size_t chain_arg)
+{
+    op_t prelude = {.code = (uint8_t)code, .args = {op->args[chain_arg]}, .times = 1};
+
+    if (one_in(g, 3) || prelude.args[0] == SCOPE_DROPPED) {
+        return;
+    }
+    for (size_t i = 1; operation(code)->args[i] != ARG_NONE; i++) {
+        prelude.args[i] = choose_number(g, &prelude, i);
+    }
+    scope_add(&g->scope, &prelude);
+    /* One buffer that is unlike its neighbours. */
+    if (one_in(g, 2)) {
+        static const op_code_t edits[] = {OP_BUF_FLAGS, OP_BUF_FLAGS, OP_BUF_FILE, OP_BUF_TAG};
+        op_t pick = {.code = OP_CHAIN_BUF, .args = {prelude.args[0], roll(g, 4)}, .times = 1};
+        op_t edit = {
+            .code = (uint8_t)edits[roll(g, 4)], .args = {g->scope.script.count}, .times = 1};
+
+        for (size_t i = 1; operation(edit.code)->args[i] != ARG_NONE; i++) {
+            edit.args[i] = choose_number(g, &edit, i);
+        }
+        /* The place where it was, in what may be another file. */
+        if (edit.code == OP_BUF_FILE && code == OP_CHAIN_FILE && !one_in(g, 3)) {
+            edit.args[2] = legal_number(
+                g, &edit, 2, prelude.args[2] + pick.args[1] * prelude.args[3] + one_in(g, 4));
+        }
+        scope_add(&g->scope, &pick);
+        scope_add(&g->scope, &edit);
+    }
+}
+
+/* Called once argument `i` is chosen, so that the later ones can echo the preparation's numbers. */
+static void prepare(generator_t *g, const op_t *op, size_t i)
+{
+    if (op->code == OP_CHAIN_COALESCE_FILE && i == 0) {
+        prepare_chain(g, op, OP_CHAIN_FILE, i);
+    } else if (op->code == OP_CHAIN_UPDATE_SENT && i == 0) {
+        prepare_chain(g, op, one_in(g, 3) ? OP_CHAIN_FILE : OP_CHAIN_WRITE, i);
+    } else if (op->code == OP_CHAIN_UPDATE_CHAINS && i == 3) {
+        prepare_chain(g, op, OP_CHAIN_WRITE, i);
+    }
+}
+
 static uint64_t add_op(generator_t *g, unsigned code, uint64_t pool)
 {
     const operation_t *row = operation(code);
@@ -154,8 +198,9 @@ static uint64_t add_op(generator_t *g, unsigned code, uint64_t pool)
         } else {
             choose_argument(g, &op, i);
         }
+        prepare(g, &op, i);
     }
-    if (one_in(g, row->result == KIND_NONE ? 3 : 7)) {
+    if (one_in(g, row->result == KIND_NONE && code != OP_RESET_POOL ? 3 : 8)) {
         choose_times(g, &op);
     }
     if (g->fault_odds != 0 && one_in(g, g->fault_odds) &&

@@ -55,6 +55,26 @@ static void add_random_ops(generator_t *g, uint64_t count)
     }
 }
 
+/* A cache has nothing to give until a pool has lived, and sheds nothing until it is full. */
+static void warm_cache(generator_t *g)
+{
+    const script_t *script = &g->scope.script;
+    const handles_t *pools = &g->scope.handles[KIND_POOL];
+
+    if (script->count == 0 || script->ops[0].code != OP_MODE ||
+        script->ops[0].args[0] != MODE_CACHED) {
+        return;
+    }
+    if (one_in(g, 2)) {
+        add_setting(g, OP_CACHE_SET_LIMIT, UINT64_C(1024) << roll(g, 8));
+    }
+    add_random_ops(g, 1 + roll(g, 12));
+    if (pools->count != 0) {
+        add_setting(g, one_in(g, 4) ? OP_RESET_POOL : OP_DESTROY_POOL,
+                    pools->items[pools->count - 1]);
+    }
+}
+
 typedef struct {
     const script_t *script;
     uint64_t *map;
@@ -185,6 +205,7 @@ void script_mutate(script_t *script, const menu_t *menu, uint32_t seed)
     if (script->count < 3 || one_in(&g, FRESH_ODDS)) {
         add_settings(&g);
         choose_mix(&g, FAMILY_SETUP);
+        warm_cache(&g);
         add_random_ops(&g, 4 + roll(&g, one_in(&g, 4) ? 100 : 36));
     } else {
         source_t source = source_of(script);

@@ -120,6 +120,12 @@ static uint64_t choose_size(generator_t *g, const op_t *op)
 
 static uint64_t choose_pool_size(generator_t *g)
 {
+    const handles_t *pools = &g->scope.handles[KIND_POOL];
+
+    /* Servers make the same pools again and again, and caches count on it. */
+    if (pools->count != 0 && one_in(g, 2)) {
+        return pool_size_of(g, pools->items[pools->count - 1]);
+    }
     switch (roll(g, 12)) {
     case 0:
         return up_to_bits(g, 8);
@@ -154,6 +160,8 @@ static uint64_t choose_count(generator_t *g, const op_t *op)
     case 2:
     case 3:
         return grows ? maker->args[1] * (1 + roll(g, 2)) + roll(g, 3) : 1 + up_to_bits(g, 5);
+    case 5:
+        return one_in(g, 3) ? near(g, UINT64_C(1) << PICK(g, 7, 8, 8, 10, 12, 16)) : 1;
     case 4:
         return grows && maker->args[2] != 0 ? near(g, threshold_of(g, op->args[0]) / maker->args[2])
                                             : 1;

@@ -115,8 +115,8 @@ enum {
 /* clang-format off */
 #define OPERATIONS(X) \
     X( 1, CREATE_POOL,            create_pool,            POOL,      2, POOL,    ALLOCATES,            ARG_POOL_SIZE) \
-    X( 2, DESTROY_POOL,           destroy_pool,           POOL,      1, NONE,    ALLOCATES | ENDS,     ARG_POOL) \
-    X( 3, RESET_POOL,             reset_pool,             POOL,      3, NONE,    ALLOCATES | EMPTIES,  ARG_POOL) \
+    X( 2, DESTROY_POOL,           destroy_pool,           POOL,      2, NONE,    ALLOCATES | ENDS,     ARG_POOL) \
+    X( 3, RESET_POOL,             reset_pool,             POOL,      3, NONE,    MANY | EMPTIES,       ARG_POOL) \
     X( 4, PALLOC,                 palloc,                 POOL,     10, OBJECT,  MANY,                 ARG_POOL, ARG_SIZE) \
     X( 5, PNALLOC,                pnalloc,                POOL,      7, OBJECT,  MANY,                 ARG_POOL, ARG_SIZE) \
     X( 6, PCALLOC,                pcalloc,                POOL,      6, OBJECT,  MANY,                 ARG_POOL, ARG_SIZE) \

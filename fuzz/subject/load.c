@@ -78,7 +78,8 @@ static const char *open_library(loader_t *loader, const char *path)
     return NULL;
 }
 
-static void rewire(const elf_import_t *import, void *data)
+/* Some of the words lie in ASan's table of the subject's globals, which it poisons. */
+__attribute__((no_sanitize_address)) static void rewire(const elf_import_t *import, void *data)
 {
     loader_t *loader = data;
     uintptr_t *place = (uintptr_t *)(loader->base + import->place);

@@ -19,8 +19,6 @@ dual_library(
         "helper.h",
         "watchdog.h",
     ],
-    # An instrumented subject finds the sanitizers' functions among this program's exports.
-    linkopts = ["-rdynamic"],
     deps = [":channel"],
 )
 
@@ -68,7 +66,7 @@ fuzz_target(
     options = ["-max_len=1024"],
     runs = 10000,
     seeds = "//corpus:seeds",
-    deps = ["//fuzz/script:script_asan"],
+    deps = ["//fuzz/script:guided_asan"],
 )
 
 # The programs that poolproof starts. Installed, they are in libexec/poolproof/.

@@ -1,0 +1,112 @@
+#include "fuzz/script/testing.h"
+
+/* Stored corpora depend on these very bytes. */
+static const uint8_t version_1[] = {
+    0x89, 'P', 'P',  'F',  0, '\r', '\n', 1, 0, 0, 0, 0, /* magic, version, checksum */
+    1,    0,   0x80, 0x20,                               /* create_pool 4096 */
+    4,    7,   3,    2,    0, 9,                         /* palloc p0 9 times=3 fail=2+ */
+    8,    0,   0,    1,    0,                            /* pfree p0 o0 */
+    8,    0,   0,    0,    0,                            /* pfree p0 null */
+    79,   0,   2,                                        /* expect declined */
+};
+
+#define CALLS                                                                           \
+    "version 1\np0 = create_pool 4096\no0 = palloc p0 9 times=3 fail=2+\npfree p0 o0\n" \
+    "pfree p0 null\n"
+
+static void version_1_keeps_its_bytes(void **state)
+{
+    script_t script = parsed(CALLS "expect declined\n");
+    bytes_t bytes = script_encode(&script);
+
+    (void)state;
+    assert_int_equal(bytes.size, sizeof(version_1));
+    assert_memory_equal(bytes.data, version_1, 8);
+    assert_memory_equal(bytes.data + 8, "\xe7\x56\xdb\xbc", 4);
+    assert_memory_equal(bytes.data + 12, version_1 + 12, sizeof(version_1) - 12);
+    script_free(&script);
+    script_decode(bytes.data, bytes.size, &script);
+    assert_prints(script, CALLS "expect declined\n");
+    free(bytes.data);
+}
+
+static void stray_bytes_expect_nothing(void **state)
+{
+    script_t script;
+
+    (void)state;
+    script_decode(version_1, sizeof(version_1), &script);
+    assert_prints(script, CALLS);
+}
+
+/* A row's number, name and arguments are part of the stored formats. */
+static void the_operations_of_version_1_keep_their_meaning(void **state)
+{
+    uint32_t digest = 0;
+
+    (void)state;
+    for (unsigned code = 1; code <= OP_EXPECT_CLEANUPS_RUN; code++) {
+        const operation_t *row = operation(code);
+
+        for (const char *c = row->name; *c != '\0'; c++) {
+            digest = digest * 31 + (uint8_t)*c;
+        }
+        for (size_t i = 0; row->args[i] != ARG_NONE; i++) {
+            digest = digest * 31 + argument(row->args[i])->kind;
+        }
+    }
+    assert_int_equal(digest, 0x780ca567);
+}
+
+static void a_newer_version_is_refused(void **state)
+{
+    uint8_t newer[sizeof(version_1)];
+    script_t script;
+    script_error_t error;
+
+    (void)state;
+    memcpy(newer, version_1, sizeof(newer));
+    newer[7] = SCRIPT_VERSION + 1;
+    assert_false(script_read(newer, sizeof(newer), false, &script, &error));
+    assert_non_null(strstr(error.cause, "newer"));
+}
+
+static void any_bytes_give_a_valid_and_cheap_script(void **state)
+{
+    uint32_t random = 1;
+    size_t operations = 0;
+
+    (void)state;
+    for (size_t size = 0; size < 400; size++) {
+        uint8_t data[400];
+        script_t script;
+        script_t repaired;
+
+        for (size_t i = 0; i < size; i++) {
+            random = random * 1664525 + 1013904223;
+            data[i] = (uint8_t)(random >> 24);
+        }
+        script_decode(data, size, &script);
+        repaired = script_copy(&script);
+        script_repair(&repaired);
+        assert_true(script_equal(&script, &repaired));
+        assert_true(script_cost(&script) <= SCRIPT_ENGINE_BUDGET);
+        operations += script.count;
+        script_free(&script);
+        script_free(&repaired);
+    }
+    assert_true(operations > 2000);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(version_1_keeps_its_bytes),
+        cmocka_unit_test(stray_bytes_expect_nothing),
+        cmocka_unit_test(the_operations_of_version_1_keep_their_meaning),
+        cmocka_unit_test(a_newer_version_is_refused),
+        cmocka_unit_test(any_bytes_give_a_valid_and_cheap_script),
+    };
+
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

@@ -1,0 +1,119 @@
+#include "fuzz/script/testing.h"
+
+enum {
+    ROUNDS = 3000
+};
+
+/* Mutates and splices one input again and again, and counts the operations that it ever had. */
+static void breed(const menu_t *menu, void (*visit)(const op_t *op), size_t seen[OP_LIMIT])
+{
+    uint8_t inputs[3][MUTATE_MAX_LEN];
+    size_t sizes[3] = {0};
+
+    for (uint32_t seed = 0; seed < ROUNDS; seed++) {
+        size_t at = seed % 3;
+        script_t script;
+        bytes_t again;
+
+        sizes[at] = at < 2 ? mutate_bytes(inputs[at], sizes[at], MUTATE_MAX_LEN, menu, seed)
+                           : splice_bytes(inputs[0], sizes[0], inputs[1], sizes[1], inputs[2],
+                                          MUTATE_MAX_LEN, menu, seed);
+        script_decode(inputs[at], sizes[at], &script);
+        again = script_encode(&script);
+        assert_int_equal(again.size, sizes[at]);
+        assert_memory_equal(again.data, inputs[at], again.size);
+        assert_true(script_cost(&script) <= SCRIPT_ENGINE_BUDGET);
+        for (size_t i = 0; i < script.count; i++) {
+            seen[script.ops[i].code]++;
+            if (visit != NULL) {
+                visit(&script.ops[i]);
+            }
+        }
+        free(again.data);
+        script_free(&script);
+    }
+}
+
+static void all_that_is_on_the_menu_is_generated_and_nothing_else(void **state)
+{
+    menu_t menu = full_menu();
+    size_t seen[OP_LIMIT] = {0};
+
+    (void)state;
+    menu.offers[OP_PNALLOC] = menu.offers[OP_ARRAY_CREATE] = false;
+    breed(&menu, NULL, seen);
+    for (unsigned code = 1; code < OP_LIMIT; code++) {
+        if ((seen[code] != 0) != menu.offers[code]) {
+            fail_msg("%s was generated %zu times", operation(code)->name, seen[code]);
+        }
+    }
+}
+
+static void assert_tame(const op_t *op)
+{
+    for (size_t i = 0; operation(op->code)->args[i] != ARG_NONE; i++) {
+        uint64_t value = op->args[i];
+
+        switch (operation(op->code)->args[i]) {
+        case ARG_POOL_SIZE:
+            assert_true(value >= 112 && value % 16 == 0);
+            break;
+        case ARG_ALIGNMENT:
+            assert_true(value >= 8 && __builtin_popcountll(value) == 1);
+            break;
+        default:
+            assert_true(value <= UINT64_MAX / 4);
+        }
+    }
+}
+
+static void a_tame_menu_keeps_to_the_nginx_profile(void **state)
+{
+    menu_t menu = full_menu();
+    size_t seen[OP_LIMIT] = {0};
+
+    (void)state;
+    menu.tame = true;
+    breed(&menu, assert_tame, seen);
+}
+
+static void equal_seeds_give_equal_scripts(void **state)
+{
+    menu_t menu = full_menu();
+    script_t scripts[3] = {0};
+
+    (void)state;
+    for (uint32_t i = 0; i < 3; i++) {
+        script_mutate(&scripts[i], &menu, 7 + i / 2);
+    }
+    assert_true(script_equal(&scripts[0], &scripts[1]));
+    assert_false(script_equal(&scripts[0], &scripts[2]));
+    for (size_t i = 0; i < 3; i++) {
+        script_free(&scripts[i]);
+    }
+}
+
+static void an_input_never_outgrows_its_buffer(void **state)
+{
+    menu_t menu = full_menu();
+
+    (void)state;
+    for (uint32_t room = 1; room < 64; room++) {
+        uint8_t *data = calloc(1, room);
+
+        assert_true(mutate_bytes(data, room, room, &menu, room) <= room);
+        free(data);
+    }
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(all_that_is_on_the_menu_is_generated_and_nothing_else),
+        cmocka_unit_test(a_tame_menu_keeps_to_the_nginx_profile),
+        cmocka_unit_test(equal_seeds_give_equal_scripts),
+        cmocka_unit_test(an_input_never_outgrows_its_buffer),
+    };
+
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

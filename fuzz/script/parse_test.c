@@ -1,0 +1,121 @@
+#include "fuzz/script/testing.h"
+
+#define CANONICAL "version 1\np0 = create_pool 4096\no0 = palloc p0 8192\npfree p0 o0\n"
+#define POOL "p = create_pool 256\n"
+
+static void every_spelling_gives_the_same_script(void **state)
+{
+    static const char *const spellings[] = {
+        CANONICAL,
+        "p = create_pool 4k\nbig = palloc p 0x2000\npfree p big",
+        "version 1\r\np=create_pool 4K\r\n\r\nbig=palloc p 8k\r\npfree p big\r\n",
+        "p = create_pool 4k\rbig = palloc p 8k\rpfree p big\r",
+        "\xef\xbb\xbfVERSION 1\n\tp\t=\tNGX_Create_Pool 4k # why\n  x = PALLOC p 8k\npfree p x "
+        "0#\n",
+        "p\xc2\xa0= ngx_create_pool 4096\nP = palloc p 8192\n# x\npfree p P\n\x1a",
+    };
+
+    (void)state;
+    for (size_t i = 0; i < sizeof(spellings) / sizeof(*spellings); i++) {
+        assert_prints(parsed(spellings[i]), CANONICAL);
+    }
+}
+
+static void a_name_means_its_latest_binding(void **state)
+{
+    (void)state;
+    assert_prints(parsed(POOL POOL "palloc p 1m times=3 fail=2+"),
+                  "version 1\ncreate_pool 256\np0 = create_pool 256\n"
+                  "palloc p0 1048576 times=3 fail=2+\n");
+}
+
+static void a_wrong_script_is_refused_with_its_line_and_cause(void **state)
+{
+    static const struct {
+        const char *text;
+        unsigned line;
+        const char *cause;
+    } cases[] = {
+        {"", 1, "empty"},
+        {"# nothing\n", 1, "empty"},
+        {"version 2\n", 1, "version 2 is newer"},
+        {"version\n", 1, "expected a number"},
+        {POOL "\r\npaloc p 1", 3, "did you mean 'palloc'?"},
+        {POOL "palloc q 1", 2, "unknown name 'q'"},
+        {POOL "palloc p", 2, "too few arguments; write: palloc pool size"},
+        {POOL "palloc p 1 2", 2, "too many"},
+        {POOL "palloc p -1", 2, "out of range"},
+        {POOL "palloc p 18446744073709551616", 2, "out of range"},
+        {POOL "palloc p 0x4000000000000000k", 2, "out of range"},
+        {POOL "palloc p 1,000", 2, "expected a number"},
+        {POOL "palloc p 1 times=0", 2, "counts from 1"},
+        {POOL "palloc p 1 time=2", 2, "unknown attribute"},
+        {POOL "walk p fail=1", 2, "does not take fail="},
+        {POOL "x = walk p", 2, "no result to name"},
+        {POOL "null = palloc p 1", 2, "cannot be a name"},
+        {POOL "x = palloc p 1\narray_push x", 3, "'x' is an object, but an array is needed"},
+        {POOL "destroy_pool p\npalloc p 1", 3, "'p' was destroyed"},
+        {POOL "a = array_create p 1 1\nreset_pool p\narray_push a", 4, "a pool that was reset"},
+        {POOL "c = create_child p 0\nd = create_child c 0\nreset_pool p\nwalk d", 5, "destroyed"},
+        {POOL "c = chain p\nchain_add_copy p c c", 3, "named twice"},
+        {POOL "c = chain p\n" POOL "free_chain p c", 4, "belongs to another pool"},
+        {POOL "mode packed", 2, "must come before"},
+        {"mode fast", 1, "choose from packed, cached, redzones"},
+        {POOL "palloc p 1 times=64000000", 2, "too long"},
+    };
+
+    (void)state;
+    for (size_t i = 0; i < sizeof(cases) / sizeof(*cases); i++) {
+        script_t script;
+        script_error_t error;
+
+        assert_false(script_parse(cases[i].text, strlen(cases[i].text), &script, &error));
+        if (error.line != cases[i].line || strstr(error.cause, cases[i].cause) == NULL) {
+            fail_msg("%s\ngave line %u: %s", cases[i].text, error.line, error.cause);
+        }
+    }
+}
+
+static void a_mistyped_script_is_never_taken_for_engine_bytes(void **state)
+{
+    static const char *const texts[] = {"x", "p = creat_pool 4k\x01\x02\x03", "verison 1\n",
+                                        "p = cr\xe9\xe9\xe9_pool 1", "\xd0\xbf\xd1\x83\xd0\xbb"};
+    script_t script;
+    script_error_t error;
+
+    (void)state;
+    for (size_t i = 0; i < sizeof(texts) / sizeof(*texts); i++) {
+        assert_false(script_read((uint8_t *)texts[i], strlen(texts[i]), false, &script, &error));
+        assert_true(script_read((uint8_t *)texts[i], strlen(texts[i]), true, &script, &error));
+        script_free(&script);
+    }
+}
+
+static void utf16_is_read_as_text(void **state)
+{
+    (void)state;
+    for (size_t big_endian = 0; big_endian < 2; big_endian++) {
+        uint8_t wide[2 * sizeof(CANONICAL)] = {0xff - big_endian, 0xfe + big_endian};
+        script_t script;
+        script_error_t error;
+
+        for (size_t i = 0; i < strlen(CANONICAL); i++) {
+            wide[2 + 2 * i + big_endian] = (uint8_t)CANONICAL[i];
+        }
+        assert_true(script_read(wide, sizeof(wide), false, &script, &error));
+        assert_prints(script, CANONICAL);
+    }
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(every_spelling_gives_the_same_script),
+        cmocka_unit_test(a_name_means_its_latest_binding),
+        cmocka_unit_test(a_wrong_script_is_refused_with_its_line_and_cause),
+        cmocka_unit_test(a_mistyped_script_is_never_taken_for_engine_bytes),
+        cmocka_unit_test(utf16_is_read_as_text),
+    };
+
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

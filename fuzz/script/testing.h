@@ -1,0 +1,49 @@
+/* What the tests of this folder share. */
+#ifndef POOLPROOF_SCRIPT_TESTING_H
+#define POOLPROOF_SCRIPT_TESTING_H
+
+#include "fuzz/script/mutate.h"
+
+#include <setjmp.h>
+#include <stdarg.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include <cmocka.h>
+
+static inline script_t parsed(const char *text)
+{
+    script_t script;
+    script_error_t error;
+
+    if (!script_parse(text, strlen(text), &script, &error)) {
+        fail_msg("line %u: %s", error.line, error.cause);
+    }
+    return script;
+}
+
+/* Compares the canonical text, and frees the script. */
+static inline void assert_prints(script_t script, const char *expected)
+{
+    char *text = NULL;
+    size_t size;
+    FILE *out = open_memstream(&text, &size);
+
+    script_print(&script, out);
+    fclose(out);
+    assert_string_equal(text, expected);
+    free(text);
+    script_free(&script);
+}
+
+static inline menu_t full_menu(void)
+{
+    menu_t menu = {.modes = {true, true, true}};
+
+    for (unsigned code = 1; code < OP_LIMIT; code++) {
+        menu.offers[code] = operation(code)->family != FAMILY_EXPECT;
+    }
+    return menu;
+}
+
+#endif
