@@ -6,5 +6,8 @@ dual_library(
     srcs = glob(["*.c"]),
     hdrs = ["reference.h"],
     guided = True,
-    visibility = ["//fuzz/oracle:__pkg__"],
+    visibility = [
+        "//fuzz/cwriter:__pkg__",
+        "//fuzz/oracle:__pkg__",
+    ],
 )

@@ -12,5 +12,8 @@ cc_binary(
         "//fuzz/targets:helpers",
     ],
     visibility = ["//visibility:public"],
-    deps = ["//fuzz/campaign"],
+    deps = [
+        "//fuzz/campaign",
+        "//fuzz/cwriter",
+    ],
 )

@@ -1,6 +1,7 @@
 #include "fuzz/campaign/inputs.h"
 #include "fuzz/cli/commands.h"
 #include "fuzz/cli/print.h"
+#include "fuzz/cwriter/cwriter.h"
 
 int command_show(const options_t *options)
 {
@@ -10,7 +11,7 @@ int command_show(const options_t *options)
     if (!input_load(options->operands[0], options->raw, &script, &failure)) {
         return print_failure(&failure);
     }
-    script_print(&script, stdout);
+    (options->as_c ? script_write_c : script_print)(&script, stdout);
     script_free(&script);
     return STATUS_OK;
 }
