@@ -2,6 +2,12 @@ load("@poolproof_version//:version.bzl", "VERSION")
 
 exports_files(["LICENSE"])
 
+# tools/bazel run //:poolproof -- COMMAND
+alias(
+    name = "poolproof",
+    actual = "//fuzz/cli:poolproof",
+)
+
 # tools/bazel run //:install -- PREFIX
 sh_binary(
     name = "install",

@@ -37,6 +37,7 @@ genrule(
     outs = ["ngxpool.c"],
     cmd = "awk -v version=%s -v license=$(location //:LICENSE)" % VERSION +
           " -f $(location amalgamate.awk) $(locations //core:sources) >$@",
+    visibility = ["//tools/planted:__pkg__"],
 )
 
 [
@@ -53,6 +54,7 @@ genrule(
         "ngxpool.pc",
         "ngxpoolConfig.cmake",
         "ngxpoolConfigVersion.cmake",
+        "poolproof.1",
     ]
 ]
 
@@ -69,6 +71,7 @@ tree(
     name = "tree",
     data = {
         "ngxpool.pc": "lib/pkgconfig/",
+        "poolproof.1": "share/man/man1/",
         "ngxpoolConfig.cmake": "lib/cmake/ngxpool/",
         "ngxpoolConfigVersion.cmake": "lib/cmake/ngxpool/",
         ":shared": "lib/",
@@ -76,6 +79,11 @@ tree(
         ":vendored": "share/ngxpool/",
         "//:documents": "share/doc/poolproof/",
         "//core:ngxpool.h": "include/",
+        "//corpus:starter": "share/poolproof/corpus/",
+    },
+    programs = {
+        "//fuzz/cli:poolproof": "bin/poolproof",
+        "//fuzz/targets:helpers": "libexec/poolproof/",
     },
     symlinks = {
         "lib/libngxpool.so": "libngxpool.so." + ABI,

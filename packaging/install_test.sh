@@ -56,4 +56,31 @@ test_the_tarball_is_the_installed_tree() {
     diff --recursive --no-dereference prefix "poolproof-$VERSION"
 }
 
+test_the_tool_runs_after_the_tree_has_moved() {
+    tar -xzf "$runfiles/poolproof-$VERSION.tar.gz"
+    mv "poolproof-$VERSION" 'a new place'
+    local tool=(env -u TEST_SRCDIR -u RUNFILES_DIR 'a new place/bin/poolproof')
+    exits_with 0 "${tool[@]}" --version
+    equal "$(<output)" "poolproof $VERSION"
+    exits_with 0 "${tool[@]}" fuzz --runs 200 --seed 1
+    says 'No findings'
+    exits_with 0 "${tool[@]}" replay --valgrind 'a new place/share/poolproof/corpus/seeds/heap.pool'
+    rm -r 'a new place/libexec'
+    exits_with 2 "${tool[@]}" fuzz --runs 1
+    says 'helper programs are missing'
+}
+
+test_the_manual_has_every_command_and_option() {
+    requires groff
+    exits_with 0 install_into prefix
+    exits_with 0 groff -man -ww -Tascii -P-cbou prefix/share/man/man1/poolproof.1
+    if grep warning output; then fail 'groff warns'; fi
+    local words word
+    mapfile -t words < <(prefix/bin/poolproof --help | sed -n 's/^  \([a-z-]*\).*/\1/p')
+    ((${#words[@]} > 20))
+    for word in "${words[@]}" "poolproof $VERSION"; do
+        says "$word"
+    done
+}
+
 run_cases
