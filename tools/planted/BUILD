@@ -1,0 +1,55 @@
+load("//tools/build:defs.bzl", "COVERAGE_COPTS", "SANITIZE_COPTS")
+
+# The library as one file, with all the faults in it and none switched on.
+genrule(
+    name = "source",
+    srcs = [
+        "faults.sed",
+        "//core:ngxpool.h",
+        "//packaging:ngxpool.c",
+    ],
+    outs = ["planted.c"],
+    cmd = "sed -e '/#include \"ngxpool.h\"/d' -f $(location faults.sed)" +
+          " $(location //core:ngxpool.h) $(location //packaging:ngxpool.c) >$@",
+)
+
+cc_binary(
+    name = "planted.so",
+    srcs = [
+        "planted.c",
+        "planted.h",
+    ],
+    copts = SANITIZE_COPTS + COVERAGE_COPTS + [
+        "-std=gnu11",
+        "-D_GNU_SOURCE",
+        "-O1",
+        "-Wno-unused-function",
+        "-gdwarf-4",
+        "-include",
+        "tools/planted/planted.h",
+    ],
+    linkshared = True,
+    visibility = ["//fuzz:__subpackages__"],
+)
+
+[
+    rule(
+        name = name,
+        srcs = ["find.sh"],
+        args = [
+            "$(rootpath //fuzz/cli:poolproof)",
+            "$(rootpath :planted.so)",
+            "$(rootpath faults.sed)",
+            seeds,
+        ],
+        data = [
+            "faults.sed",
+            ":planted.so",
+            "//fuzz/cli:poolproof",
+        ],
+    )
+    for rule, name, seeds in [
+        (sh_test, "planted_test", "1"),
+        (sh_binary, "planted", "5"),
+    ]
+]
