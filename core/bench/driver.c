@@ -1,8 +1,8 @@
 /*
  * usage: driver WORKERS ROUNDS ONLY TRACE...
  *
- * Runs the events whose names contain ONLY on the workers in the folders WORKERS/0 to WORKERS/3, and prints the
- * report. run.sh builds the workers, checks the options and starts this.
+ * Runs the events whose names contain ONLY on the workers in the folders WORKERS/0 to WORKERS/3,
+ * and prints the report. run.sh builds the workers, checks the options and starts this.
  */
 #include "report.h"
 #include "trace.h"
@@ -30,7 +30,7 @@ static const recipe_t scaled[SCALED_LOADS] = {
 };
 
 enum {
- PLACEMENTS = 4
+    PLACEMENTS = 4
 };
 
 static char workers[PATH_MAX];

@@ -113,7 +113,8 @@ static void print_target(FILE *out, const char *measure, const char *subject, do
     if (isnan(ratio)) {
         fputs("- | not measured |\n", out);
     } else {
-        fprintf(out, "%.*f× | %s |\n", fabs(ratio - target) < 0.01 ? 3 : 2, ratio, met ? "met" : "**missed**");
+        fprintf(out, "%.*f× | %s |\n", fabs(ratio - target) < 0.01 ? 3 : 2, ratio,
+                met ? "met" : "**missed**");
     }
 }
 
