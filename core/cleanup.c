@@ -4,23 +4,28 @@
 #include <errno.h>
 #include <unistd.h>
 
-ngx_pool_cleanup_t *ngx_pool_cleanup_add(ngx_pool_t *p, size_t size)
+ngx_pool_cleanup_t *ngxpool_cleanup_add_slow(ngx_pool_t *pool, size_t size)
 {
-    ngx_pool_cleanup_t *cleanup = ngx_palloc(p, sizeof(*cleanup));
+    ngx_pool_cleanup_t *cleanup = ngx_palloc(pool, sizeof(*cleanup));
 
     if (cleanup == NULL) {
         return NULL;
     }
-    *cleanup = (ngx_pool_cleanup_t){.next = p->cleanup};
+    *cleanup = (ngx_pool_cleanup_t){.next = pool->cleanup};
     if (size != 0) {
-        cleanup->data = ngx_palloc(p, size);
+        cleanup->data = ngx_palloc(pool, size);
         if (cleanup->data == NULL) {
-            ngxpool_give_back(p, cleanup, sizeof(*cleanup));
+            ngxpool_give_back(pool, cleanup, sizeof(*cleanup));
             return NULL;
         }
     }
-    p->cleanup = cleanup;
+    pool->cleanup = cleanup;
     return cleanup;
+}
+
+ngx_pool_cleanup_t *(ngx_pool_cleanup_add)(ngx_pool_t *p, size_t size)
+{
+    return ngxpool_cleanup_add_inline(p, size);
 }
 
 /* Formats cut it short, so that the cause of an error always fits the line. */

@@ -28,9 +28,11 @@
 
 #ifdef __GNUC__
 #define NGXPOOL_LIKELY(condition) __builtin_expect(!!(condition), 1)
+#define NGXPOOL_CONSTANT(value) __builtin_constant_p(value)
 #pragma GCC visibility push(default)
 #else
 #define NGXPOOL_LIKELY(condition) (condition)
+#define NGXPOOL_CONSTANT(value) 0
 #endif
 
 #ifdef __cplusplus
@@ -472,6 +474,7 @@ size_t ngxpool_page_size(void);
 
 void *ngxpool_alloc_slow(ngx_pool_t *pool, size_t size, size_t alignment);
 void *ngxpool_calloc_slow(ngx_pool_t *pool, size_t size, size_t alignment);
+ngx_pool_cleanup_t *ngxpool_cleanup_add_slow(ngx_pool_t *pool, size_t size);
 void ngxpool_link_retired(ngx_pool_t *pool, ngx_chain_t *link);
 void ngxpool_link_revived(ngx_pool_t *pool, ngx_chain_t *link);
 
@@ -487,37 +490,40 @@ static inline void *ngxpool_alloc_inline(ngx_pool_t *pool, size_t size, size_t a
 }
 
 /*
- * Zeroes the newest object. A short one of unknown size is done sooner in strides that overshoot
- * into the free space than by a call. The stride is the commonest such object, a buffer header.
+ * A short object of unknown size is zeroed sooner by a few stores that overshoot into the free
+ * space than by a call. Short is up to the commonest such object, a buffer header.
  */
-static inline void *ngxpool_zero_inline(ngx_pool_t *pool, u_char *object, size_t size)
-{
-#ifdef __GNUC__
-    if (!__builtin_constant_p(size) &&
-        NGXPOOL_LIKELY(size <= 256 && (size_t)(pool->d.end - pool->d.last) >= sizeof(ngx_buf_t))) {
-        u_char *next = object;
-
-        do {
-            memset(next, 0, sizeof(ngx_buf_t));
-            next += sizeof(ngx_buf_t);
-            __asm__("" : "+r"(next)); /* Or the compiler would turn the loop back into a call. */
-        } while (next < object + size);
-        return object;
-    }
-#endif
-    (void)pool;
-    return memset(object, 0, size);
-}
-
 static inline void *ngxpool_calloc_inline(ngx_pool_t *pool, size_t size)
 {
     uintptr_t start = ngx_align((uintptr_t)pool->d.last, (uintptr_t)NGX_ALIGNMENT);
 
-    if (NGXPOOL_LIKELY(size <= pool->max && start + size <= (uintptr_t)pool->d.end)) {
-        pool->d.last = (u_char *)(start + size);
-        return ngxpool_zero_inline(pool, (u_char *)start, size);
+    if (!NGXPOOL_LIKELY(size <= pool->max && start + size <= (uintptr_t)pool->d.end)) {
+        return ngxpool_calloc_slow(pool, size, NGX_ALIGNMENT);
     }
-    return ngxpool_calloc_slow(pool, size, NGX_ALIGNMENT);
+    pool->d.last = (u_char *)(start + size);
+    if (!NGXPOOL_CONSTANT(size) && size <= sizeof(ngx_buf_t) &&
+        start + sizeof(ngx_buf_t) <= (uintptr_t)pool->d.end) {
+        return memset((void *)start, 0, sizeof(ngx_buf_t));
+    }
+    return memset((void *)start, 0, size);
+}
+
+/* The record and its data in one step. */
+static inline ngx_pool_cleanup_t *ngxpool_cleanup_add_inline(ngx_pool_t *pool, size_t size)
+{
+    uintptr_t start = ngx_align((uintptr_t)pool->d.last, (uintptr_t)NGX_ALIGNMENT);
+    uintptr_t data = start + ngx_align(sizeof(ngx_pool_cleanup_t), (uintptr_t)NGX_ALIGNMENT);
+    ngx_pool_cleanup_t *cleanup = (ngx_pool_cleanup_t *)start;
+
+    if (!NGXPOOL_LIKELY(size <= pool->max && data + size <= (uintptr_t)pool->d.end)) {
+        return ngxpool_cleanup_add_slow(pool, size);
+    }
+    pool->d.last = (u_char *)(data + size);
+    cleanup->handler = NULL;
+    cleanup->data = size != 0 ? (void *)data : NULL;
+    cleanup->next = pool->cleanup;
+    pool->cleanup = cleanup;
+    return cleanup;
 }
 
 /* An array that grows in place is full at every push, so that case is inline too. */
@@ -564,19 +570,23 @@ static inline ngx_chain_t *ngxpool_alloc_link_inline(ngx_pool_t *pool)
     return link;
 }
 
+/* The stores come last, so that a loop of these can keep pool->chain in a register. */
 static inline void ngxpool_free_chain_inline(ngx_pool_t *pool, ngx_chain_t *link)
 {
-    link->next = pool->chain;
-    pool->chain = link;
+    ngx_chain_t *next = pool->chain;
+
     if (!NGXPOOL_LIKELY(pool->d.last != pool->d.end)) {
         ngxpool_link_retired(pool, link);
     }
+    link->next = next;
+    pool->chain = link;
 }
 
 #ifndef NGXPOOL_NO_INLINE
 #define ngx_palloc(pool, size) ngxpool_alloc_inline(pool, size, NGX_ALIGNMENT)
 #define ngx_pnalloc(pool, size) ngxpool_alloc_inline(pool, size, 1)
 #define ngx_pcalloc(pool, size) ngxpool_calloc_inline(pool, size)
+#define ngx_pool_cleanup_add(pool, size) ngxpool_cleanup_add_inline(pool, size)
 #define ngx_array_push(array) ngxpool_array_push_inline(array)
 #define ngx_list_push(list) ngxpool_list_push_inline(list)
 #define ngx_alloc_chain_link(pool) ngxpool_alloc_link_inline(pool)

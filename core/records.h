@@ -11,7 +11,8 @@
 #include "internal.h"
 
 enum {
-    LONGEST_WALK = 8
+    GLANCE = 8,       /* Records from each end. */
+    LONGEST_WALK = 32 /* A proxied request has about this many buffers, too few to index. */
 };
 
 typedef struct {
@@ -58,7 +59,7 @@ static inline record_t *records_glance(ngx_pool_large_t *newest, const void *p)
     record_t *young = record_of(newest);
     record_t *old = young;
 
-    for (int steps = 0; young != NULL && steps < LONGEST_WALK; steps++) {
+    for (int steps = 0; young != NULL && steps < GLANCE; steps++) {
         old = old->newer;
         if (old->link.alloc == p) {
             return old;

@@ -313,8 +313,9 @@ static double started;
 
 static size_t free_shuffled(const job_t *job)
 {
+    /* A new order for each pass, or the branch predictor would learn the shorter one by heart. */
+    static uint32_t random = 1;
     pool_t *pool = need(pool_create(128));
-    uint32_t random = 1;
 
     for (uint32_t i = 0; i < job->count; i++) {
         uint32_t other = draw(&random, i + 1);

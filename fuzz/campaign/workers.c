@@ -74,8 +74,9 @@ static bool launch_engine(workers_t *workers, worker_t *worker, const char *task
         .program = program.text,
         .arguments = arguments,
         .folder = workers->work.text,
-        /* Stacks come from the replay, and a small process forks fast. */
-        .asan_options = "malloc_context_size=2:quarantine_size_mb=8",
+        /* Stacks come from the replay, and the subject's memory has a quarantine of its own. */
+        .asan_options =
+            "malloc_context_size=2:quarantine_size_mb=1:thread_local_quarantine_size_kb=256",
         .socket_type = SOCK_SEQPACKET,
         .output_fd = ends[1],
     };

@@ -34,6 +34,10 @@ static outcome_t create(pool_t *parent, size_t size)
     if (!must_follow(&call, subject != NULL)) {
         return OUTCOME_FAILED;
     }
+    /* To another block policy the size may be a mere hint, and then no size is impossible. */
+    if (subject != NULL && !run.is_ngxpool) {
+        size = at_most(size, REF_TOO_LARGE - 1);
+    }
     if (!agree(&call, subject != NULL, size < REF_TOO_LARGE)) {
         return OUTCOME_FAILED;
     }

@@ -10,8 +10,7 @@ static void every_spelling_gives_the_same_script(void **state)
         "p = create_pool 4k\nbig = palloc p 0x2000\npfree p big",
         "version 1\r\np=create_pool 4K\r\n\r\nbig=palloc p 8k\r\npfree p big\r\n",
         "p = create_pool 4k\rbig = palloc p 8k\rpfree p big\r",
-        "\xef\xbb\xbfVERSION 1\n\tp\t=\tNGX_Create_Pool 4k # why\n  x = PALLOC p 8k\npfree p x "
-        "0#\n",
+        "\xef\xbb\xbfVERSION 1\n\tp =\tNGX_Create_Pool 4k # why\n x = PALLOC p 8k\npfree p x 0#\n",
         "p\xc2\xa0= ngx_create_pool 4096\nP = palloc p 8192\n# x\npfree p P\n\x1a",
     };
 

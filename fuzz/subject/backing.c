@@ -118,7 +118,11 @@ static slot_t *slot_at(const void *p)
     while (high - low > 1) {
         size_t middle = (low + high) / 2;
 
-        *((uintptr_t)p < (uintptr_t)arena.slots[middle].base ? &high : &low) = middle;
+        if ((uintptr_t)p < (uintptr_t)arena.slots[middle].base) {
+            high = middle;
+        } else {
+            low = middle;
+        }
     }
     run.last_found = low;
     return &arena.slots[low];

@@ -25,7 +25,7 @@ s/return saturating_add(size, RECORD_HEADER + alignment_slack(alignment));/if (P
 # Alignments above a page are cut down to one.
 s/+ RECORD_HEADER, alignment);/+ RECORD_HEADER, PLANTED("alignment_capped") ? smaller(alignment, 4096) : alignment);/
 # An index that has grown twice forgets a record.
-s/^        index_insert(index, record_of(link));/        if (link->next != NULL || bits < 6 || !PLANTED("index_forgets_oldest")) index_insert(index, record_of(link));/
+s/^        index_insert(index, record_of(link));/        if (link->next != NULL || bits < 7 || !PLANTED("index_forgets_oldest")) index_insert(index, record_of(link));/
 # A failure to build the index is taken for success.
 s/^    if (index == NULL) {/    if (index == NULL \&\& !PLANTED("index_failure_ignored")) {/
 
@@ -37,7 +37,7 @@ s/^    while (NGXPOOL_LIKELY(extras_of(pool) == NULL)) {/    if (PLANTED("large_
 # A file cleanup that was run stays armed.
 s/^        cleanup->handler = NULL;/        if (!PLANTED("file_closed_twice")) cleanup->handler = NULL;/
 # A cleanup is linked before its data is had.
-s/^    if (size != 0) {$/    if (PLANTED("failed_cleanup_stays_linked")) p->cleanup = cleanup; &/
+s/^    if (size != 0) {$/    if (PLANTED("failed_cleanup_stays_linked")) pool->cleanup = cleanup; &/
 # A missing file ends the handler before it closes.
 s/if (unlink(name_of(file)) != 0 && errno != ENOENT) {/if (PLANTED("missing_file_stays_open") \&\& access(name_of(file), F_OK) != 0) return; &/
 
