@@ -54,7 +54,7 @@ static bool import_file(corpus_t *corpus, const char *path, failure_t *failure)
 
     bytes_t bytes = script_encode(&script);
     char *name = content_name(bytes.data, bytes.size);
-    bool fits = bytes.size <= MUTATE_MAX_LEN && script_cost(&script) <= SCRIPT_ENGINE_BUDGET;
+    bool fits = bytes.size <= MUTATE_MAX_LEN && script_cost(&script) <= SCRIPT_USUAL_BUDGET;
     bool added = !fits || add(corpus, name, &bytes, failure);
 
     free(name);

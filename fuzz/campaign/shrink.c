@@ -267,7 +267,7 @@ bool shrink(script_t *script, shrink_test_t *test, void *context)
     uint64_t cost = script_cost(script);
     search_t search = {.script = script, .test = test, .context = context};
 
-    search.max_cost = cost > SCRIPT_ENGINE_BUDGET ? cost : SCRIPT_ENGINE_BUDGET;
+    search.max_cost = cost > SCRIPT_USUAL_BUDGET ? cost : SCRIPT_USUAL_BUDGET;
     do {
         search.changed = false;
         drop_runs(&search);

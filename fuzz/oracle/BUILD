@@ -11,11 +11,13 @@ dual_library(
     ) + ["run.h"],
     hdrs = ["oracle.h"],
     guided = True,
+    plain_deps = [
+        "//fuzz/script",
+        "//fuzz/subject:backing",
+    ],
     visibility = ["//fuzz:__subpackages__"],
     deps = [
-        "//fuzz/script",
         "//fuzz/subject",
-        "//fuzz/subject:backing",
         "//reference",
     ],
 )

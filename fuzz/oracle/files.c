@@ -31,31 +31,42 @@ static int null_device(void)
     return fd;
 }
 
-static descriptor_t open_descriptor(bool deletes, bool exists)
+static char *temporary_name(void)
 {
     const char *folder = getenv("TMPDIR");
-    descriptor_t descriptor = {.name = "no name"};
+    char *name;
 
-    if (!deletes) {
-        descriptor.fd = must_open(dup(null_device()), "a descriptor");
-        return descriptor;
-    }
     folder = folder != NULL && *folder != '\0' ? folder : "/tmp";
-    descriptor.name = run_alloc(strlen(folder) + 32);
-    sprintf(descriptor.name, "%s/poolproof-XXXXXX", folder);
-    descriptor.fd = must_open(mkstemp(descriptor.name), descriptor.name);
-    if (!exists) {
-        unlink(descriptor.name);
+    name = run_alloc(strlen(folder) + 32);
+    sprintf(name, "%s/poolproof-XXXXXX", folder);
+    return name;
+}
+
+/* Making a file is the slowest thing that a script does, so the reference gets a second name. */
+static void name_files(descriptor_t *subject, descriptor_t *model, bool exists)
+{
+    subject->name = temporary_name();
+    model->name = temporary_name();
+    if (exists) {
+        close(must_open(mkstemp(subject->name), subject->name));
+        sprintf(model->name, "%s-model", subject->name);
+        if (link(subject->name, model->name) != 0) {
+            close(must_open(open(model->name, O_WRONLY | O_CREAT | O_EXCL, 0600), model->name));
+        }
     }
-    return descriptor;
 }
 
 file_t *open_file(bool deletes, bool exists)
 {
     for (file_t *file = run.files; file < run.files + MOST_FILES; file++) {
         if (!file->in_use) {
-            file->sides[SIDE_SUBJECT] = open_descriptor(deletes, exists);
-            file->sides[SIDE_MODEL] = open_descriptor(deletes, exists);
+            for (size_t side = 0; side < 2; side++) {
+                file->sides[side] = (descriptor_t){
+                    .fd = must_open(dup(null_device()), "a descriptor"), .name = "no name"};
+            }
+            if (deletes) {
+                name_files(&file->sides[SIDE_SUBJECT], &file->sides[SIDE_MODEL], exists);
+            }
             file->deletes = deletes;
             file->in_use = true;
             run.files_in_use++;

@@ -1,35 +1,29 @@
 load("//tools/build:defs.bzl", "dual_library", "unit_test")
 
-# Only the parser's own fuzz target is guided by this code's coverage.
-[
-    dual_library(
-        name = name,
-        srcs = glob(
-            ["*.c"],
-            exclude = ["*_test.c"],
-        ) + [
-            "generate.h",
-            "scope.h",
-            "words.h",
-        ],
-        hdrs = [
-            "grow.h",
-            "mutate.h",
-            "operations.h",
-            "script.h",
-        ],
-        guided = name == "guided",
-        tags = ["manual"],
-        visibility = [
-            "//core/bench:__pkg__",
-            "//fuzz:__subpackages__",
-        ],
-    )
-    for name in [
-        "script",
-        "guided",
-    ]
-]
+# The sanitized variant is for the tests and the parser's fuzz target. The oracle takes the plain one,
+# which is quicker, and whose coverage would only distract the engine.
+dual_library(
+    name = "script",
+    srcs = glob(
+        ["*.c"],
+        exclude = ["*_test.c"],
+    ) + [
+        "generate.h",
+        "scope.h",
+        "words.h",
+    ],
+    hdrs = [
+        "grow.h",
+        "mutate.h",
+        "operations.h",
+        "script.h",
+    ],
+    guided = True,
+    visibility = [
+        "//core/bench:__pkg__",
+        "//fuzz:__subpackages__",
+    ],
+)
 
 [
     unit_test(

@@ -90,7 +90,7 @@ static void any_bytes_give_a_valid_and_cheap_script(void **state)
         repaired = script_copy(&script);
         script_repair(&repaired);
         assert_true(script_equal(&script, &repaired));
-        assert_true(script_cost(&script) <= SCRIPT_ENGINE_BUDGET);
+        assert_true(script_cost(&script) <= SCRIPT_USUAL_BUDGET);
         operations += script.count;
         script_free(&script);
         script_free(&repaired);

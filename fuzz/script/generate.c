@@ -115,8 +115,14 @@ void choose_argument(generator_t *g, op_t *op, size_t i)
 
 void choose_times(generator_t *g, op_t *op)
 {
-    if (operation(op->code)->traits & REPEATS) {
-        op->times = 2 + (uint32_t)roll(g, UINT64_C(2) << roll(g, one_in(g, 6) ? 10 : 5));
+    bool pushes = (op->code == OP_ARRAY_PUSH || op->code == OP_LIST_PUSH) &&
+                  op->args[0] < g->scope.script.count;
+    uint64_t capacity = pushes ? g->scope.script.ops[op->args[0]].args[1] : 0;
+
+    if (capacity != 0 && capacity < 2048 && one_in(g, 3)) {
+        op->times = (uint32_t)(capacity * (1 + roll(g, 2)) + roll(g, 3));
+    } else if (operation(op->code)->traits & REPEATS) {
+        op->times = 2 + (uint32_t)roll(g, UINT64_C(2) << roll(g, one_in(g, 8) ? 8 : 5));
     }
 }
 
@@ -207,10 +213,46 @@ static uint64_t add_op(generator_t *g, unsigned code, uint64_t pool)
         (row->args[0] != ARG_POOL_SIZE || one_in(g, 4))) {
         choose_fault(g, &op);
     }
-    if (op.fail_at != 0 && one_in(g, 2)) {
+    if (op.fail_at != 0 && !one_in(g, 3)) {
         crowd(g, &op);
     }
     return scope_add(&g->scope, &op).cause == NULL ? g->scope.script.count - 1 : SCOPE_DROPPED;
+}
+
+void add_marathon(generator_t *g, uint32_t length)
+{
+    static const uint8_t runners[] = {OP_PALLOC,           OP_PMEMALIGN,        OP_RING,
+                                      OP_POOL_CLEANUP_ADD, OP_ARRAY_PUSH,       OP_LIST_PUSH,
+                                      OP_RESET_POOL,       OP_ALLOC_CHAIN_LINK, OP_PNALLOC};
+    uint64_t first = add_op(g, runners[roll(g, sizeof(runners))], SCOPE_DROPPED);
+    op_t op;
+
+    if (first == SCOPE_DROPPED) {
+        return;
+    }
+    op = g->scope.script.ops[first];
+    op.fail_at = 0;
+    op.fail_rest = false;
+    if (op.code == OP_RING) {
+        op.args[2] = length;
+    } else {
+        op.times = length;
+    }
+    for (size_t i = 0; operation(op.code)->args[i] != ARG_NONE; i++) {
+        arg_type_t type = operation(op.code)->args[i];
+
+        if (type == ARG_SIZE && one_in(g, 2)) {
+            op.args[i] = threshold_of(g, op.args[0]) + roll(g, 2);
+        }
+        if ((type == ARG_SIZE || type == ARG_ALIGNMENT) && op.args[i] > (1 << 24) / length) {
+            op.args[i] = 16;
+        }
+    }
+    scope_add(&g->scope, &op);
+    /* What came before the long history is what a pool is likeliest to have lost track of. */
+    if (operation(op.code)->result == KIND_OBJECT && g->menu->offers[OP_PFREE]) {
+        scope_add(&g->scope, &(op_t){.code = OP_PFREE, .args = {op.args[0], first}, .times = 1});
+    }
 }
 
 void add_random_op(generator_t *g)

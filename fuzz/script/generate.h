@@ -37,6 +37,9 @@ void choose_mix(generator_t *g, family_t favourite);
 /* Adds an operation from the mix, after any that it needs for its handles. */
 void add_random_op(generator_t *g);
 
+/* Adds an operation, and then repeats it `length` times: enough to wrap a narrow counter. */
+void add_marathon(generator_t *g, uint32_t length);
+
 /* Gives argument `i` a new value, given those before it. May add an operation to make a handle. */
 void choose_argument(generator_t *g, op_t *op, size_t i);
 

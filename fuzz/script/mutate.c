@@ -9,7 +9,11 @@
 
 enum {
     LONGEST_SCRIPT = 200,
-    FRESH_ODDS = 4 /* New scripts keep the search wide, and are all that a blind one has. */
+    FRESH_ODDS = 4,     /* New scripts keep the search wide, and are all that a blind one has. */
+    MARATHON_ODDS = 48, /* Among new scripts. */
+    LONGEST_ODDS = 40,  /* Among marathons. */
+    BRISK_TIMES = 40,
+    BRISK_LINKS = 8
 };
 
 static generator_t generator(const menu_t *menu, uint32_t seed)
@@ -191,26 +195,60 @@ static size_t mutate_at(generator_t *g, const source_t *source, size_t at)
     }
 }
 
-static void finish(generator_t *g, script_t *script)
+static void finish(generator_t *g, script_t *script, uint64_t budget)
 {
     script_free(script);
     *script = scope_finish_numbered(&g->scope);
-    script_fit_budget(script, SCRIPT_ENGINE_BUDGET);
+    script_fit_budget(script, budget);
+}
+
+/* Coverage rewards long loops, so a corpus fills with them. Most offspring do without. */
+static void hurry(generator_t *g, script_t *script)
+{
+    for (size_t i = one_in(g, 6) ? script->count : 0; i < script->count; i++) {
+        op_t *op = &script->ops[i];
+
+        op->times = op->times > BRISK_TIMES ? 2 + op->times % BRISK_TIMES : op->times;
+        if (op->code == OP_RING) {
+            op->args[2] %= BRISK_TIMES;
+        } else if (op->code == OP_CREATE_CHAIN_OF_BUFS && op->args[1] < UINT32_MAX &&
+                   op->args[1] > BRISK_LINKS) {
+            op->args[1] = 1 + op->args[1] % BRISK_LINKS;
+        }
+    }
+}
+
+/* Returns the budget that the new script needs. */
+static uint64_t invent(generator_t *g)
+{
+    static const uint32_t lengths[] = {256, 256, 256, 1024, 1024, 2048};
+    bool marathon = one_in(g, MARATHON_ODDS);
+
+    add_settings(g);
+    choose_mix(g, FAMILY_SETUP);
+    warm_cache(g);
+    if (!marathon) {
+        add_random_ops(g, 4 + roll(g, one_in(g, 4) ? 100 : 36));
+        return SCRIPT_USUAL_BUDGET;
+    }
+    add_random_ops(g, roll(g, 6));
+    add_marathon(g, (one_in(g, LONGEST_ODDS) ? 65536 : lengths[roll(g, 6)]) + (uint32_t)roll(g, 8));
+    add_random_ops(g, roll(g, 8));
+    return SCRIPT_ENGINE_BUDGET;
 }
 
 void script_mutate(script_t *script, const menu_t *menu, uint32_t seed)
 {
     generator_t g = generator(menu, seed);
+    uint64_t budget = SCRIPT_USUAL_BUDGET;
 
     if (script->count < 3 || one_in(&g, FRESH_ODDS)) {
-        add_settings(&g);
-        choose_mix(&g, FAMILY_SETUP);
-        warm_cache(&g);
-        add_random_ops(&g, 4 + roll(&g, one_in(&g, 4) ? 100 : 36));
+        budget = invent(&g);
     } else {
         source_t source = source_of(script);
         size_t done = 0;
 
+        hurry(&g, script);
         if (one_in(&g, 12)) {
             add_settings(&g);
         } else {
@@ -225,7 +263,7 @@ void script_mutate(script_t *script, const menu_t *menu, uint32_t seed)
         copy_ops(&g, &source, done, script->count);
         free(source.map);
     }
-    finish(&g, script);
+    finish(&g, script, budget);
 }
 
 /* Encodes as much of the script as fits, and frees it. */
@@ -267,6 +305,8 @@ size_t splice_bytes(const uint8_t *a, size_t a_size, const uint8_t *b, size_t b_
 
     script_decode(a, a_size, &host);
     script_decode(b, b_size, &guest);
+    hurry(&g, &host);
+    hurry(&g, &guest);
     sources[0] = source_of(&host);
     sources[1] = source_of(&guest);
     cut = roll(&g, host.count + 1);
@@ -280,6 +320,6 @@ size_t splice_bytes(const uint8_t *a, size_t a_size, const uint8_t *b, size_t b_
     free(sources[0].map);
     free(sources[1].map);
     script_free(&guest);
-    finish(&g, &host);
+    finish(&g, &host, SCRIPT_USUAL_BUDGET);
     return store(&host, out, max_size);
 }

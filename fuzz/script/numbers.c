@@ -106,7 +106,7 @@ static uint64_t choose_size(generator_t *g, const op_t *op)
         return near(g, (pool_size_of(g, pool) - PICK(g, POOL_HEADER, BLOCK_HEADER)) /
                            (1 + roll(g, 4)));
     case 10:
-        return near(g, UINT64_C(1) << roll(g, one_in(g, 8) ? 18 : 13));
+        return near(g, UINT64_C(1) << (one_in(g, 8) ? 13 + roll(g, 8) : roll(g, 13)));
     case 11:
         return one_in(g, 3) ? huge(g) : near(g, page_of(g));
     case 12:
@@ -152,6 +152,10 @@ static uint64_t choose_count(generator_t *g, const op_t *op)
     bool grows = op->code == OP_ARRAY_PUSH_N && op->args[0] < g->scope.script.count;
     const op_t *maker = grows ? &g->scope.script.ops[op->args[0]] : NULL;
 
+    /* Each buffer of a chain is checked again and again, so most chains are short. */
+    if (op->code == OP_CREATE_CHAIN_OF_BUFS && !one_in(g, 3)) {
+        return 1 + roll(g, 5);
+    }
     switch (roll(g, 16)) {
     case 0:
         return 0;
@@ -161,7 +165,7 @@ static uint64_t choose_count(generator_t *g, const op_t *op)
     case 3:
         return grows ? maker->args[1] * (1 + roll(g, 2)) + roll(g, 3) : 1 + up_to_bits(g, 5);
     case 5:
-        return one_in(g, 3) ? near(g, UINT64_C(1) << PICK(g, 7, 8, 8, 10, 12, 16)) : 1;
+        return one_in(g, 3) ? 1 : near(g, UINT64_C(1) << PICK(g, 7, 8, 8, 8, 9, 10, 12, 16));
     case 4:
         return grows && maker->args[2] != 0 ? near(g, threshold_of(g, op->args[0]) / maker->args[2])
                                             : 1;
@@ -281,7 +285,7 @@ static uint64_t any_number(generator_t *g, const op_t *op, size_t i)
     case ARG_FLAGS:
         return choose_flags(g);
     case ARG_TURNS:
-        return 1 + up_to_bits(g, i == 1 ? 6 : 10);
+        return 1 + up_to_bits(g, i == 1 || !one_in(g, 4) ? 6 : 10);
     default:
         return one_in(g, 2) ? 0 : roll(g, argument(type)->max + 1);
     }

@@ -71,8 +71,9 @@ void script_repair(script_t *script);
 
 /* ---- cost.c ---- */
 
-/* The most that a fuzzing engine should spend on one script. */
-#define SCRIPT_ENGINE_BUDGET ((uint64_t)2 << 20)
+/* The most that a fuzzing engine spends on one script, and on all but a few long histories. */
+#define SCRIPT_ENGINE_BUDGET ((uint64_t)48 << 20)
+#define SCRIPT_USUAL_BUDGET ((uint64_t)2 << 20)
 
 /* A request for this many bytes is refused by every subject, so it costs nothing. */
 #define SCRIPT_IMPOSSIBLE_SIZE ((uint64_t)1 << 31)
@@ -107,7 +108,7 @@ bytes_t script_encode(const script_t *script);
 
 /*
  * Any bytes give a valid script. What script_encode wrote comes back exactly. Other bytes give a
- * script within SCRIPT_ENGINE_BUDGET and without expectations.
+ * script within SCRIPT_USUAL_BUDGET and without expectations.
  */
 void script_decode(const uint8_t *data, size_t size, script_t *script);
 

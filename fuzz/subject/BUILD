@@ -1,16 +1,21 @@
-load("//tools/build:defs.bzl", "dual_library")
+load("//tools/build:defs.bzl", "COPTS", "dual_library")
 
 package(default_visibility = ["//fuzz:__subpackages__"])
 
-dual_library(
+# It stands in for the heap, so like a sanitizer's own heap it is not instrumented.
+cc_library(
     name = "backing",
     srcs = ["backing.c"],
     hdrs = [
         "backing.h",
         "redirect.h",
     ],
-    plain_deps = ["//core:sanitizer"],
-    deps = ["//fuzz/script"],
+    copts = COPTS,
+    linkstatic = True,
+    deps = [
+        "//core:sanitizer",
+        "//fuzz/script",
+    ],
 )
 
 # The library's own sources, on the backing memory.
@@ -23,8 +28,8 @@ dual_library(
     ],
     guided = True,
     linkopts = ["-pthread"],
+    plain_deps = [":backing"],
     visibility = ["//visibility:private"],
-    deps = [":backing"],
 )
 
 dual_library(
@@ -43,9 +48,9 @@ dual_library(
         "subject.h",
     ],
     linkopts = ["-ldl"],
-    plain_deps = ["//core:interface"],
-    deps = [
+    plain_deps = [
         ":backing",
-        ":ngxpool",
+        "//core:interface",
     ],
+    deps = [":ngxpool"],
 )

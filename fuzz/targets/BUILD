@@ -53,7 +53,7 @@ fuzz_target(
         "-entropic=0",
     ],
     runs = 10000,
-    seeds = "//corpus:starter",
+    seeds = "//corpus:minimised",
     deps = [":helper_asan"],
 )
 
@@ -66,7 +66,7 @@ fuzz_target(
     options = ["-max_len=1024"],
     runs = 10000,
     seeds = "//corpus:seeds",
-    deps = ["//fuzz/script:guided_asan"],
+    deps = ["//fuzz/script:script_asan"],
 )
 
 # The programs that poolproof starts. Installed, they are in libexec/poolproof/.

@@ -67,15 +67,19 @@ static void run_alone(const script_t *script)
 static bool run_here(const uint8_t *data, size_t size)
 {
     script_t script;
+    uint64_t cost;
     bool agreed = true;
 
     script_decode(data, size, &script);
-    if (script_cost(&script) > SCRIPT_ENGINE_BUDGET) {
-        counters_wipe();
-    } else if (helper.channel == NULL) {
+    cost = script_cost(&script);
+    if (cost <= SCRIPT_ENGINE_BUDGET && helper.channel == NULL) {
         run_alone(&script);
-    } else {
+    } else if (cost <= SCRIPT_ENGINE_BUDGET) {
         agreed = helper_run(&helper, &script, false);
+    }
+    /* A costly input would slow every later start, so it must not look worth keeping. */
+    if (cost > SCRIPT_USUAL_BUDGET) {
+        counters_wipe();
     }
     script_free(&script);
     return agreed;
