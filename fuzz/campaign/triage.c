@@ -1,6 +1,7 @@
 #include "fuzz/campaign/triage.h"
 
 #include "fuzz/campaign/corpus.h"
+#include "fuzz/campaign/hazards.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -265,6 +266,22 @@ static void note_confirmed(triage_t *triage, const handover_t *handover)
     }
 }
 
+/* Clears `verdict.failed` if the failure is one more symptom of a fault that is well known. */
+static bool rule_out_known(const triage_t *triage, suspect_t *suspect, failure_t *failure)
+{
+    finding_t before = suspect->verdict.finding;
+
+    if (!hazards_remove_known(triage->findings, &suspect->script)) {
+        return true;
+    }
+
+    bool ran = runner_run(triage->minimizer.runner, &suspect->script, RUN_FRESH, &suspect->verdict,
+                          failure);
+
+    suspect->verdict.failed = strcmp(suspect->verdict.finding.signature, before.signature) == 0;
+    return ran;
+}
+
 /* Sets `*entry` to the input's finding, or leaves it NULL if there is none. */
 static bool examine(triage_t *triage, const handover_t *handover, suspect_t *suspect,
                     entry_t **entry, failure_t *failure)
@@ -288,6 +305,12 @@ static bool examine(triage_t *triage, const handover_t *handover, suspect_t *sus
     }
     *entry = findings_find(triage->findings, suspect->verdict.finding.signature);
     if (is_settled(*entry)) {
+        return true;
+    }
+    if (*entry == NULL && !rule_out_known(triage, suspect, failure)) {
+        return false;
+    }
+    if (!suspect->verdict.failed) {
         return true;
     }
     if (!refine(triage, suspect, failure)) {

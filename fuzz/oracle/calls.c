@@ -57,8 +57,8 @@ static void check_failure(const call_t *call)
     /* nginx keeps the pieces that it got before the failure, until the pool goes. */
     account_small(call->pool, 256 + (in_steps && call->asked < REF_TOO_LARGE ? call->asked : 0));
     if (in_steps && call->asked >= REF_TOO_LARGE) {
-        account_small(call->pool, backing_totals.live_bytes -
-                                      at_most(call->before.live_bytes, backing_totals.live_bytes));
+        /* It went on until it had used all that it could get, kept and cached blocks included. */
+        account_small(call->pool, backing_totals.live_bytes);
     }
     if (!call->has_stats) {
         return;

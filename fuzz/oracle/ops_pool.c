@@ -219,14 +219,14 @@ outcome_t op_destroy_pool(void)
 {
     const pool_t *pool = run.pool;
     uint64_t failures = backing_totals.failures;
+    bool cache_has_room = backing_totals.live_bytes + 4096 < run.cache_limit / 2;
 
     end_pool(run.pool);
     if (run.is_ngxpool && backing_exposed(&pool->subject->d.end)) {
         fail_as("unwatched", "asan", "ASan reports an access to a destroyed pool\nit would not");
     }
     if (run.position.mode == MODE_CACHED && !pool->custom && pool->size < LARGEST_CACHED_POOL &&
-        run.subject->ngxpool_cache_size() + 2 * pool->size + 4096 < run.cache_limit &&
-        backing_totals.failures == failures) {
+        cache_has_room && backing_totals.failures == failures) {
         run.cached_size = pool->size;
     }
     return OUTCOME_OK;

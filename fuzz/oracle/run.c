@@ -108,7 +108,9 @@ static outcome_t call_once(void)
 
     run.result = NULL;
     run.state = run.op->code + OP_LIMIT * (uint64_t)run.position.mode;
+    run.facts = 0;
     outcome = functions[run.op->code]();
+    run.facts = 0;
     observe(outcome);
     if (run.oracle->states != NULL) {
         run.oracle->states[(run.state >> 40) % STATE_COUNTERS] = 1;

@@ -126,6 +126,7 @@ typedef struct {
 
 enum {
     MOST_FILES = 32,
+    MOST_FACTS = 6,
     LARGEST_STACK = 1 << 24 /* Of the storage that a script may say is the caller's. */
 };
 
@@ -170,6 +171,7 @@ typedef struct {
     thing_t *result;
     outcome_t last_outcome;
     uint64_t state; /* A hash of what this operation was seen to do. */
+    unsigned facts;
 
     struct slab *slabs;
     pool_t *pools;
@@ -234,10 +236,15 @@ void *run_alloc(size_t size);
 /* A zeroed thing of `size` bytes, put on its pool's list unless `pool` is NULL. */
 void *new_thing(kind_t kind, pool_t *pool, size_t size);
 
-/* Mixes a fact into the state that guides an engine. */
+/*
+ * Mixes a fact into the state that guides an engine. Only an operation's first few count, or each
+ * turn of a loop would make a new state, and the corpus would fill with noise.
+ */
 static inline void observe(uint64_t fact)
 {
-    run.state = (run.state + fact + 1) * UINT64_C(0x9e3779b97f4a7c15);
+    if (run.facts++ < MOST_FACTS) {
+        run.state = (run.state + fact + 1) * UINT64_C(0x9e3779b97f4a7c15);
+    }
 }
 
 /* As observe, for a number of which only the magnitude matters. */
