@@ -1,6 +1,9 @@
 load("@poolproof_version//:version.bzl", "VERSION")
 
-exports_files(["LICENSE"])
+exports_files([
+    "LICENSE",
+    "docs/scripts.md",
+])
 
 # tools/bazel run //:poolproof -- COMMAND
 alias(

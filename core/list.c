@@ -32,8 +32,8 @@ ngx_list_t *ngx_list_create(ngx_pool_t *pool, ngx_uint_t n, size_t size)
     return list;
 }
 
-/* Appends an empty part and returns it, or NULL. */
-static ngx_list_part_t *list_extend(ngx_list_t *list)
+/* Appends a part, and returns its first element. */
+void *ngxpool_list_push_slow(ngx_list_t *list)
 {
     ngx_list_part_t *part = ngx_palloc(list->pool, sizeof(*part));
 
@@ -42,19 +42,18 @@ static ngx_list_part_t *list_extend(ngx_list_t *list)
     }
     /* A list built by hand, or by nginx's inline ngx_list_init, may have a capacity of 0. */
     *part = (ngx_list_part_t){
-        .elts = ngxpool_alloc_elements(list->pool, larger(list->nalloc, 1), list->size)};
+        .elts = ngxpool_alloc_elements(list->pool, larger(list->nalloc, 1), list->size),
+        .nelts = 1};
     if (part->elts == NULL) {
         ngxpool_give_back(list->pool, part, sizeof(*part));
         return NULL;
     }
     list->last->next = part;
     list->last = part;
-    return part;
+    return part->elts;
 }
 
 void *(ngx_list_push)(ngx_list_t *list)
 {
-    ngx_list_part_t *part = list->last->nelts < list->nalloc ? list->last : list_extend(list);
-
-    return part != NULL ? (u_char *)part->elts + list->size * part->nelts++ : NULL;
+    return ngxpool_list_push_inline(list);
 }

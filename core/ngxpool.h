@@ -475,6 +475,7 @@ size_t ngxpool_page_size(void);
 void *ngxpool_alloc_slow(ngx_pool_t *pool, size_t size, size_t alignment);
 void *ngxpool_calloc_slow(ngx_pool_t *pool, size_t size, size_t alignment);
 ngx_pool_cleanup_t *ngxpool_cleanup_add_slow(ngx_pool_t *pool, size_t size);
+void *ngxpool_list_push_slow(ngx_list_t *list);
 void ngxpool_link_retired(ngx_pool_t *pool, ngx_chain_t *link);
 void ngxpool_link_revived(ngx_pool_t *pool, ngx_chain_t *link);
 
@@ -553,7 +554,7 @@ static inline void *ngxpool_list_push_inline(ngx_list_t *list)
     if (NGXPOOL_LIKELY(part->nelts < list->nalloc)) {
         return (u_char *)part->elts + list->size * part->nelts++;
     }
-    return ngx_list_push(list);
+    return ngxpool_list_push_slow(list);
 }
 
 static inline ngx_chain_t *ngxpool_alloc_link_inline(ngx_pool_t *pool)

@@ -24,6 +24,7 @@ cc_shared_library(
         # A thread's cache is emptied at thread exit, which may come after dlclose.
         "-Wl,-z,nodelete",
     ],
+    visibility = ["//fuzz/tests:__pkg__"],
     deps = ["//core:ngxpool"],
 )
 

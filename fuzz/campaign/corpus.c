@@ -79,8 +79,8 @@ bool corpus_import(corpus_t *corpus, const char *path, failure_t *failure)
 static bool take(corpus_t *corpus, const char *name, strings_t *taken, failure_t *failure)
 {
     bytes_t bytes;
-    bool whole = read_file(path_join(corpus->inbox.text, name).text, &bytes, failure) &&
-                 script_binary_version(bytes.data, bytes.size) != 0;
+    bool whole =
+        read_file(path_join(corpus->inbox.text, name).text, &bytes, failure) && bytes.size != 0;
     bool added = !whole || add(corpus, name, &bytes, failure);
 
     if (whole) {

@@ -129,11 +129,22 @@ static void read_valgrind_frame(report_t *report, const char *line)
     if (starts_with(line, "at 0x") || starts_with(line, "by 0x")) {
         uint64_t pc = strtoull(line + 3, &rest, 16);
 
-        report->stacks += line[0] == 'a';
         if (starts_with(rest, ": ")) {
             consider_frame(report, pc, rest + 2, strchrnul(rest, '('));
         }
     }
+}
+
+/* Reads "   at 0x4012: ??? (in ...)", where Valgrind has no names for a subject's copy in memory.
+ */
+static bool read_nameless_frame(const report_t *report, const char *line, uint64_t *pc,
+                                code_address_t *address)
+{
+    const char *hex = strstr(line, ": ???") != NULL ? strstr(line, " 0x") : NULL;
+
+    *pc = hex != NULL ? strtoull(hex, NULL, 16) : 0;
+    *address = (code_address_t){report->setup->subject, *pc - report->channel->subject_bias, ""};
+    return in_loaded_subject(report, *pc);
 }
 
 /* Reads "    #3 0x55d0  (module+0x1f0)", cutting the line after the module. */
@@ -157,7 +168,7 @@ static bool read_sanitizer_frame(const report_t *report, char *line, uint64_t *p
     return true;
 }
 
-static void write_sanitizer_frame(report_t *report, uint64_t pc, const code_address_t *address)
+static void write_frame(report_t *report, uint64_t pc, const code_address_t *address)
 {
     const char *function = address->names[0] != '\0' ? address->names : "??\n??\n";
 
@@ -187,17 +198,19 @@ static void read_lines(report_t *report)
     size_t count = 0;
 
     for (size_t i = 0; i < report->line_count; i++) {
-        if (read_sanitizer_frame(report, report->lines[i], &pcs[i], &addresses[count])) {
+        if (read_nameless_frame(report, report->lines[i], &pcs[i], &addresses[count]) ||
+            read_sanitizer_frame(report, report->lines[i], &pcs[i], &addresses[count])) {
             frames[i] = &addresses[count++];
         }
     }
     symbols_resolve(addresses, count);
     for (size_t i = 0; i < report->line_count; i++) {
         const char *line = report->lines[i];
+        const char *text = line + strspn(line, " ");
 
-        report->stacks += starts_with(line + strspn(line, " "), "#0 ");
+        report->stacks += starts_with(text, "#0 ") || starts_with(text, "at 0x");
         if (frames[i] != NULL) {
-            write_sanitizer_frame(report, pcs[i], frames[i]);
+            write_frame(report, pcs[i], frames[i]);
             continue;
         }
         fprintf(report->details, "%s\n", line);

@@ -8,6 +8,7 @@ typedef struct {
     minimizer_t *minimizer;
     const char *signature;
     unsigned flags;
+    bool named_a_mode;
     failure_t *failure;
     bool broken;
     verdict_t verdict;
@@ -39,6 +40,11 @@ static shrink_answer_t test_candidate(void *context, const script_t *candidate, 
     if (!fails_alike(attempt, candidate, attempt->flags)) {
         return SHRINK_REJECT;
     }
+    /* A failure that needs red zones keeps the line that says so, for readers and `show --c`. */
+    if (attempt->verdict.finding.position.mode == MODE_RED_ZONES && attempt->named_a_mode &&
+        script_mode(candidate) == MODE_COUNT) {
+        return SHRINK_REJECT;
+    }
     *needed = operations_needed(&attempt->verdict, candidate);
     return SHRINK_KEEP;
 }
@@ -47,7 +53,8 @@ bool minimize(minimizer_t *minimizer, script_t *script, verdict_t *verdict, fail
 {
     /* The quick way can be misled, by a subject with state or by a script that is merely slow. */
     static const unsigned ways[] = {RUN_WARM | RUN_HASTY, RUN_FRESH};
-    attempt_t attempt = {minimizer, verdict->finding.signature, .failure = failure};
+    attempt_t attempt = {minimizer, verdict->finding.signature,
+                         .named_a_mode = script_mode(script) != MODE_COUNT, .failure = failure};
 
     for (size_t i = 0; i < COUNT_OF(ways) && !attempt.broken; i++) {
         script_t smaller = script_copy(script);

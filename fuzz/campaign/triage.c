@@ -12,6 +12,7 @@ enum {
     SHORT_ENOUGH = 8,
     MAX_ATTEMPTS = 4,
     REPLAYS = 3,
+    STALLS_EXCUSED = 4,
     MAX_QUEUED_PER_KEY = 3
 };
 
@@ -236,11 +237,16 @@ static entry_t *store(triage_t *triage, const handover_t *handover, const suspec
 }
 
 /* An input that failed in an engine and passes on replay is a flaky finding, unless excused. */
-static bool is_excused(const handover_t *handover)
+static bool is_excused(triage_t *triage, const handover_t *handover)
 {
+    triage_count(triage);
+
+    /* A machine that stalls once in a long campaign is not the subject's fault. */
+    bool rare = follow_lead(triage, handover->key)->uncounted <= STALLS_EXCUSED;
+
     return handover->finding.check[0] == '\0' || handover->tainted ||
            strcmp(handover->finding.check, "killed") == 0 ||
-           (handover->hasty && is_hang(&handover->finding));
+           ((handover->hasty || rare) && is_hang(&handover->finding));
 }
 
 static void take_engines_word(const handover_t *handover, suspect_t *suspect)
@@ -289,7 +295,7 @@ static bool examine(triage_t *triage, const handover_t *handover, suspect_t *sus
     if (!replay(triage, suspect, failure)) {
         return false;
     }
-    if (!suspect->verdict.failed && is_excused(handover)) {
+    if (!suspect->verdict.failed && is_excused(triage, handover)) {
         workers_want(triage->workers, handover->key);
         return !handover->tainted || is_hang(&handover->finding) ||
                workers_isolate_findings(triage->workers, failure);

@@ -90,7 +90,7 @@ static bool start_fuzzer(workers_t *workers, worker_t *worker, failure_t *failur
 {
     char seed[32];
 
-    /* libFuzzer reads an int, and takes 0 to mean the clock. */
+    /* libFuzzer takes 0 to mean a seed of its own choice. */
     snprintf(seed, sizeof(seed), "-seed=%u", workers->seed % INT32_MAX + 1);
     workers->seed = workers->seed * 1664525U + 1013904223U;
     return launch_engine(workers, worker, seed, workers->jobs > 1 ? "-reload=5" : "-reload=0",

@@ -17,7 +17,7 @@ enum {
 static const command_t commands[] = {
     {"fuzz", "", "run or resume a campaign", 0, 0, "tjdefnNPspJ", command_fuzz},
     {"replay", "FILE|DIR...", "run scripts and engine inputs; folders are searched", 1, SIZE_MAX,
-     "gwrspJSx", command_replay},
+     "fgwrspJSx", command_replay},
     {"show", "FILE", "print a script as canonical text, or as a C program", 1, 1, "cr",
      command_show},
     {"minimize", "FILE", "shrink a failing script, keeping its signature", 1, 1, "ogwrspJ",

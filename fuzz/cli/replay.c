@@ -146,6 +146,9 @@ static bool replay_files(const options_t *options, const strings_t *paths, resul
         results->failed += result->verdict != NULL;
         results->unreadable += result->error != NULL;
         results->tally = session.runner.process.channel->tally;
+        if (options->first && results->failed > 0) {
+            break;
+        }
     }
     session_close(&session);
     return going;

@@ -26,11 +26,3 @@ cc_library(
         "//reference",
     ],
 )
-
-cc_binary(
-    name = "sample",
-    testonly = True,
-    srcs = ["sample_main.c"],
-    copts = COPTS,
-    deps = [":cwriter"],
-)

@@ -234,7 +234,7 @@ static void write_main(writer_t *writer)
                     writer->numbers[i]);
         }
     }
-    fputs("\nint main(void)\n{\n    ngx_pagesize = 4096;\n", writer->out);
+    fputs("\nint main(void)\n{\n    soil_the_heap();\n    ngx_pagesize = 4096;\n", writer->out);
     fputs(needs_packed ? "    ngxpool_set_layout(NGXPOOL_LAYOUT_PACKED);\n" : "", writer->out);
     for (size_t i = 0; i < script->count; i++) {
         write_op(writer, i);

@@ -86,7 +86,9 @@ outcome_t op_calloc_buf(void)
         return OUTCOME_FAILED;
     }
     buf = new_buf(run.pool, subject, ref_calloc_buf(run.pool->model));
-    if (!zeroes) {
+    if (zeroes) {
+        check_zeroed((u_char *)subject, sizeof(*subject));
+    } else {
         memset(subject, 0, sizeof(*subject));
     }
     verify_buf(buf);

@@ -62,13 +62,12 @@ bool subject_offers(const subject_t *s, op_code_t code)
 
 menu_t oracle_menu(const oracle_t *oracle)
 {
-    bool is_ngxpool = has_extensions(oracle->subject);
-    menu_t menu = {.modes = {true, is_ngxpool, is_ngxpool},
-                   .tame = oracle->profile == PROFILE_NGINX};
+    menu_t menu = menu_of_everything();
 
+    menu.modes[MODE_CACHED] = menu.modes[MODE_RED_ZONES] = has_extensions(oracle->subject);
+    menu.tame = oracle->profile == PROFILE_NGINX;
     for (unsigned code = 1; code < OP_LIMIT; code++) {
-        menu.offers[code] =
-            operation(code)->family != FAMILY_EXPECT && subject_offers(oracle->subject, code);
+        menu.offers[code] &= subject_offers(oracle->subject, code);
     }
     return menu;
 }

@@ -150,7 +150,8 @@ void check_zeroed(const u_char *at, size_t size)
     while (at[i] == 0) {
         i++;
     }
-    fail("zeroing", "all %zu bytes are 0\nbyte %zu is 0x%02x", size, i, at[i]);
+    fail_as("zeroing", run.position.code == OP_CALLOC ? NULL : "pcalloc",
+            "all %zu bytes are 0\nbyte %zu is 0x%02x", size, i, at[i]);
 }
 
 void check_watched(const void *p, const char *where)

@@ -298,11 +298,8 @@ static bool run_modes(const oracle_t *oracle, const script_t *script, bool sweep
     uint32_t first = MODE_PACKED;
     uint32_t last = subject_offers(oracle->subject, OP_STATS) ? MODE_RED_ZONES : MODE_PACKED;
 
-    for (size_t i = 0; i < script->count && (operation(script->ops[i].code)->traits & COMES_FIRST);
-         i++) {
-        if (script->ops[i].code == OP_MODE && script->ops[i].args[0] <= last) {
-            first = last = (uint32_t)script->ops[i].args[0];
-        }
+    if (script_mode(script) <= last) {
+        first = last = script_mode(script);
     }
     for (position_t start = {.mode = first}; start.mode <= last; start.mode++) {
         if (!run_once(oracle, script, start, finding) ||

@@ -1,5 +1,10 @@
 load("//tools/build:defs.bzl", "dual_library", "unit_test")
 
+exports_files(
+    ["operations.h"],
+    visibility = ["//fuzz/tests:__pkg__"],
+)
+
 # The sanitized variant is for the tests and the parser's fuzz target. The oracle takes the plain one,
 # which is quicker, and whose coverage would only distract the engine.
 dual_library(

@@ -1,5 +1,4 @@
-/* An estimate, from the script alone, of what it costs to run. It keeps an engine's inputs quick.
- */
+/* An estimate, from the script alone, of what it costs to run. It keeps an engine quick. */
 #include "fuzz/script/grow.h"
 #include "fuzz/script/script.h"
 
@@ -15,6 +14,7 @@ typedef struct {
     uint64_t *lengths; /* For each chain's handle, the most links that it can have by now. */
     uint64_t links;    /* The most that all chains can have together. */
     uint64_t calls;
+    uint64_t page;
 } ledger_t;
 
 static uint64_t least(uint64_t a, uint64_t b)
@@ -62,6 +62,12 @@ static uint64_t new_links(ledger_t *ledger, uint64_t chain, uint64_t count)
     return count * CALL_COST;
 }
 
+/* The smallest large request of the pool that `maker` creates. */
+static uint64_t large_request(const ledger_t *ledger, const op_t *maker)
+{
+    return least(maker->args[maker->code == OP_CREATE_CHILD], ledger->page);
+}
+
 static uint64_t extra_cost(ledger_t *ledger, const op_t *op, size_t index)
 {
     const uint64_t *args = op->args;
@@ -79,7 +85,13 @@ static uint64_t extra_cost(ledger_t *ledger, const op_t *op, size_t index)
     case OP_FILL_BLOCK:
         return 2 * bytes(1, maker->args[maker->code == OP_CREATE_CHILD]);
     case OP_RING:
-        return (args[1] + args[2]) * 2 * CALL_COST;
+        return (args[1] + args[2]) * (2 * CALL_COST + large_request(ledger, maker));
+    case OP_POOL_CLEANUP_ADD:
+        return args[2] == ACTION_ALLOCATE ? (CALL_COST + large_request(ledger, maker)) * op->times
+                                          : 0;
+    case OP_PAGE_SIZE:
+        ledger->page <<= 2 * args[0];
+        return 0;
     case OP_POOL_CLEANUP_FILE:
     case OP_POOL_DELETE_FILE:
         return FILE_COST;
@@ -118,7 +130,7 @@ static uint64_t op_cost(ledger_t *ledger, size_t index)
 
 uint64_t script_cost(const script_t *script)
 {
-    ledger_t ledger = {script, zeroed(script->count, sizeof(uint64_t)), 0, 0};
+    ledger_t ledger = {script, zeroed(script->count, sizeof(uint64_t)), 0, 0, 4096};
     uint64_t total = 0;
 
     for (size_t i = 0; i < script->count; i++) {
@@ -130,7 +142,7 @@ uint64_t script_cost(const script_t *script)
 
 void script_fit_budget(script_t *script, uint64_t budget)
 {
-    ledger_t ledger = {script, zeroed(script->count, sizeof(uint64_t)), 0, 0};
+    ledger_t ledger = {script, zeroed(script->count, sizeof(uint64_t)), 0, 0, 4096};
     bool *dropped = zeroed(script->count, sizeof(bool));
     bool any = false;
 

@@ -16,6 +16,16 @@ enum {
     BRISK_LINKS = 8
 };
 
+menu_t menu_of_everything(void)
+{
+    menu_t menu = {.modes = {true, true, true}};
+
+    for (unsigned code = 1; code < OP_LIMIT; code++) {
+        menu.offers[code] = operation(code)->family != FAMILY_EXPECT;
+    }
+    return menu;
+}
+
 static generator_t generator(const menu_t *menu, uint32_t seed)
 {
     generator_t g = {.menu = menu, .random = seed};
@@ -62,11 +72,9 @@ static void add_random_ops(generator_t *g, uint64_t count)
 /* A cache has nothing to give until a pool has lived, and sheds nothing until it is full. */
 static void warm_cache(generator_t *g)
 {
-    const script_t *script = &g->scope.script;
     const handles_t *pools = &g->scope.handles[KIND_POOL];
 
-    if (script->count == 0 || script->ops[0].code != OP_MODE ||
-        script->ops[0].args[0] != MODE_CACHED) {
+    if (script_mode(&g->scope.script) != MODE_CACHED) {
         return;
     }
     if (one_in(g, 2)) {

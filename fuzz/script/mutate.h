@@ -12,6 +12,9 @@ typedef struct {
     bool tame; /* Keep to the arguments that the nginx profile allows. */
 } menu_t;
 
+/* Every operation but the expectations, in every mode. */
+menu_t menu_of_everything(void);
+
 /* The buffer that an engine should offer: libFuzzer's -max_len, with -len_control=0. */
 #define MUTATE_MAX_LEN 4096
 

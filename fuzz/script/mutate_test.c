@@ -36,7 +36,7 @@ static void breed(const menu_t *menu, void (*visit)(const op_t *op), size_t seen
 
 static void all_that_is_on_the_menu_is_generated_and_nothing_else(void **state)
 {
-    menu_t menu = full_menu();
+    menu_t menu = menu_of_everything();
     size_t seen[OP_LIMIT] = {0};
 
     (void)state;
@@ -69,7 +69,7 @@ static void assert_tame(const op_t *op)
 
 static void a_tame_menu_keeps_to_the_nginx_profile(void **state)
 {
-    menu_t menu = full_menu();
+    menu_t menu = menu_of_everything();
     size_t seen[OP_LIMIT] = {0};
 
     (void)state;
@@ -79,7 +79,7 @@ static void a_tame_menu_keeps_to_the_nginx_profile(void **state)
 
 static void equal_seeds_give_equal_scripts(void **state)
 {
-    menu_t menu = full_menu();
+    menu_t menu = menu_of_everything();
     script_t scripts[3] = {0};
 
     (void)state;
@@ -95,7 +95,7 @@ static void equal_seeds_give_equal_scripts(void **state)
 
 static void an_input_never_outgrows_its_buffer(void **state)
 {
-    menu_t menu = full_menu();
+    menu_t menu = menu_of_everything();
 
     (void)state;
     for (uint32_t room = 1; room < 64; room++) {

@@ -41,6 +41,17 @@ bool script_equal(const script_t *a, const script_t *b)
     return a->count == b->count;
 }
 
+run_mode_t script_mode(const script_t *script)
+{
+    for (size_t i = 0; i < script->count && (operation(script->ops[i].code)->traits & COMES_FIRST);
+         i++) {
+        if (script->ops[i].code == OP_MODE) {
+            return (run_mode_t)script->ops[i].args[0];
+        }
+    }
+    return MODE_COUNT;
+}
+
 void script_repair(script_t *script)
 {
     uint64_t *map = zeroed(script->count, sizeof(*map));

@@ -59,6 +59,9 @@ script_t script_copy(const script_t *script);
 /* Whether both have the same operations. Lines are ignored. */
 bool script_equal(const script_t *a, const script_t *b);
 
+/* The mode that the script names, or MODE_COUNT. */
+run_mode_t script_mode(const script_t *script);
+
 /* Appends without validating. */
 void script_append(script_t *script, const op_t *op);
 

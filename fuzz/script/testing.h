@@ -36,14 +36,4 @@ static inline void assert_prints(script_t script, const char *expected)
     script_free(&script);
 }
 
-static inline menu_t full_menu(void)
-{
-    menu_t menu = {.modes = {true, true, true}};
-
-    for (unsigned code = 1; code < OP_LIMIT; code++) {
-        menu.offers[code] = operation(code)->family != FAMILY_EXPECT;
-    }
-    return menu;
-}
-
 #endif

@@ -69,6 +69,14 @@ fuzz_target(
     deps = ["//fuzz/script:script_asan"],
 )
 
+cc_binary(
+    name = "afl_mutator.so",
+    srcs = ["afl_mutator.c"],
+    copts = COPTS,
+    linkshared = True,
+    deps = ["//fuzz/script"],
+)
+
 # The programs that poolproof starts. Installed, they are in libexec/poolproof/.
 filegroup(
     name = "helpers",

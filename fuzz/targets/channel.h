@@ -83,6 +83,7 @@ typedef struct {
     menu_t menu;
     uintptr_t subject_start; /* Where a subject in another file is mapped. */
     uintptr_t subject_end;
+    uintptr_t subject_bias; /* What the loader added to that file's addresses. */
     volatile position_t position;
     tally_t tally;
     finding_t finding;

@@ -2,10 +2,18 @@
 
 #include <fcntl.h>
 #include <link.h>
+#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
 #define COUNTER_SECTION "__sancov_cntrs"
+
+/* For choosing a corpus that is small enough to commit. */
+#define EDGES_ONLY_VARIABLE "POOLPROOF_EDGES_ONLY"
+
+enum {
+    SATURATION = 4
+};
 
 typedef struct {
     uint8_t *start;
@@ -64,11 +72,11 @@ size_t counters_open(helper_t *helper)
     int fd = foreign ? open(helper->subject_path, O_RDONLY | O_CLOEXEC) : -1;
     size_t total = 0;
 
-    helper->oracle.states = states;
+    helper->oracle.states = getenv(EDGES_ONLY_VARIABLE) == NULL ? states : NULL;
     add_region((uintptr_t)states, sizeof(states));
     add_region(own, (uintptr_t)__stop___sancov_cntrs - own);
     if (fd >= 0) {
-        add_subject_region(fd, helper->subject_bias);
+        add_subject_region(fd, helper->channel->subject_bias);
         close(fd);
     }
     for (size_t i = 0; i < region_count; i++) {
@@ -81,6 +89,15 @@ void counters_wipe(void)
 {
     for (size_t i = 0; i < region_count; i++) {
         memset(regions[i].start, 0, regions[i].size);
+    }
+}
+
+__attribute__((no_sanitize("address", "undefined"))) void counters_saturate(void)
+{
+    for (size_t i = 0; i < region_count; i++) {
+        for (uint8_t *at = regions[i].start, *end = at + regions[i].size; at < end; at++) {
+            *at = *at < SATURATION ? *at : SATURATION;
+        }
     }
 }
 

@@ -81,6 +81,7 @@ static bool run_here(const uint8_t *data, size_t size)
     if (cost > SCRIPT_USUAL_BUDGET) {
         counters_wipe();
     }
+    counters_saturate();
     script_free(&script);
     return agreed;
 }

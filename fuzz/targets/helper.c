@@ -59,7 +59,7 @@ static int find_subject(struct dl_phdr_info *object, size_t size, void *data)
         uintptr_t start = object->dlpi_addr + segment->p_vaddr;
 
         if (segment->p_type == PT_LOAD && code - start < segment->p_memsz) {
-            helper->subject_bias = object->dlpi_addr;
+            helper->channel->subject_bias = object->dlpi_addr;
             helper->channel->subject_start = start;
             helper->channel->subject_end = start + segment->p_memsz;
             return 1;

@@ -9,7 +9,6 @@ typedef struct {
     menu_t menu;
     channel_t *channel;       /* NULL unless poolproof started this program. */
     const char *subject_path; /* NULL for the built-in subject. */
-    uintptr_t subject_bias;   /* What the loader added to that file's addresses. */
 } helper_t;
 
 /* Loads the subject that the environment names. If it cannot, says why and exits with 2. */

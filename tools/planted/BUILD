@@ -13,23 +13,28 @@ genrule(
           " $(location //core:ngxpool.h) $(location //packaging:ngxpool.c) >$@",
 )
 
-cc_binary(
-    name = "planted.so",
+filegroup(
+    name = "sources",
     srcs = [
         "planted.c",
         "planted.h",
     ],
+    visibility = ["//fuzz/tests:__pkg__"],
+)
+
+cc_binary(
+    name = "planted.so",
+    srcs = [":sources"],
     copts = SANITIZE_COPTS + COVERAGE_COPTS + [
         "-std=gnu11",
         "-D_GNU_SOURCE",
         "-O1",
-        "-Wno-unused-function",
         "-gdwarf-4",
         "-include",
         "tools/planted/planted.h",
     ],
     linkshared = True,
-    visibility = ["//fuzz:__subpackages__"],
+    visibility = ["//fuzz/tests:__pkg__"],
 )
 
 [

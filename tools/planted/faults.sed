@@ -6,6 +6,9 @@
 s/start + size <= (uintptr_t)pool->d.end)) {/start + size <= (uintptr_t)pool->d.end + PLANTED("bump_off_by_one"))) {/
 # A request of exactly the threshold is large, once it misses the free space.
 s/    if (size > pool->max) {/    if (size + PLANTED("threshold_off_by_one") > pool->max) {/
+# A pool whose size is no multiple of 16 takes its block for longer than it is.
+s/^        return pool_init(chunk, smaller(capacity_of(size)/        chunk.bytes += PLANTED("odd_pool_size_overruns") ? -size % 16 : 0; &/
+s/^    return pool_init(chunk, smaller(capacity,/    chunk.bytes += PLANTED("odd_pool_size_overruns") ? -size % 16 : 0; &/
 # Padding is forgotten when the spare stretch of an earlier block is tried.
 s/larger(size, 1), alignment);/larger(size, 1), PLANTED("spare_ignores_padding") ? 1 : alignment);/
 # Zeroed memory is not, when it opens a new block.
@@ -60,7 +63,7 @@ s/^    if (reclaims) {/    if (reclaims || PLANTED("outgrown_storage_freed")) {/
 # A part is linked before its elements are had.
 s/^    if (part->elts == NULL) {/    if (PLANTED("failed_part_stays_linked")) list->last->next = part; &/
 # Later parts lack room for their last element.
-s/larger(list->nalloc, 1), list->size)};/larger(list->nalloc, 1) - (list->nalloc > 1 \&\& PLANTED("later_part_too_short")), list->size)};/
+s/larger(list->nalloc, 1), list->size)/larger(list->nalloc, 1) - (list->nalloc > 1 \&\& PLANTED("later_part_too_short")), list->size)/
 # New parts hang off the first, so the third loses the second.
 s/^    list->last->next = part;/    (PLANTED("third_part_loses_second") ? \&list->part : list->last)->next = part;/
 

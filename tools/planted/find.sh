@@ -4,7 +4,7 @@
 # that it took. Fails if one takes more than 200,000, or the median of all more than 5,000.
 set -euo pipefail
 
-poolproof=$1 subject=$2 seeds=$4
+poolproof=$1 subject=$PWD/$2 seeds=$4
 faults=("${@:5}")
 ((${#faults[@]})) || mapfile -t faults < <(grep -o 'PLANTED("[a-z_]*' "$3" | cut -d'"' -f2 | uniq)
 scratch=$(mktemp -d "${TEST_TMPDIR:-/tmp}/planted.XXXXXX")

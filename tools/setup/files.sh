@@ -6,12 +6,14 @@ c_files=()
 bazel_files=()
 shell_files=()
 python_files=()
+workflow_files=()
 
 sort_file() {
     case /$1 in
     *.c | *.cc | *.h) c_files+=("$1") ;;
     */BUILD | */WORKSPACE | *.bazel | *.bzl) bazel_files+=("$1") ;;
     *.sh) shell_files+=("$1") ;;
+    /.github/workflows/*) workflow_files+=("$1") ;;
     *.py) python_files+=("$1") ;;
     *)
         case $(head -c 64 "$1" | head -n 1 | tr -d '\0') in
@@ -36,7 +38,7 @@ sort_files() {
     while IFS= read -r -d '' path; do
         [[ -f $path ]] && sort_file "$path"
     done < <(git ls-files -z --cached --others --exclude-standard -- "${paths[@]}" \
-        ':!:corpus/*/*' ':!:*.pool')
+        ':!:corpus/*/*' ':!:*.pool' ':!:*/testdata/*')
 }
 
 need_clang_format() {

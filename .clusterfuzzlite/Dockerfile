@@ -1,0 +1,4 @@
+FROM gcr.io/oss-fuzz-base/base-builder
+COPY . $SRC/poolproof
+COPY .clusterfuzzlite/build.sh $SRC/build.sh
+WORKDIR $SRC/poolproof

@@ -1,0 +1,44 @@
+# The command line from end to end, as users run it.
+
+load("//tools/build:defs.bzl", "COPTS")
+
+package(default_testonly = True)
+
+# Unoptimised, so that each mischief stays as it is written.
+cc_binary(
+    name = "tiny_pool.so",
+    srcs = ["tiny_pool.c"],
+    copts = COPTS + ["-O0"],
+    linkshared = True,
+    deps = ["//core:interface"],
+)
+
+[
+    sh_test(
+        name = name,
+        size = "medium",
+        srcs = [name + ".sh"],
+        data = data + [
+            "support.sh",
+            ":tiny_pool.so",
+            "//fuzz/cli:poolproof",
+            "//tools/planted:planted.so",
+            "//tools/testing:cases",
+        ],
+    )
+    for name, data in {
+        "c_program_test": [
+            "//core:ngxpool",
+            "//core:ngxpool.h",
+            "//regress:scripts",
+            "//tools/planted:sources",
+        ],
+        "campaign_test": glob(["testdata/**"]),
+        "findings_test": [],
+        "replay_test": [
+            "//:docs/scripts.md",
+            "//fuzz/script:operations.h",
+        ],
+        "subject_test": ["//packaging:shared"],
+    }.items()
+]

@@ -1,0 +1,134 @@
+#!/usr/bin/env bash
+# A campaign's life and its folder: stopping, resuming, refusing and merging.
+# shellcheck source=fuzz/tests/support.sh
+source fuzz/tests/support.sh
+
+campaign=(fuzz --no-seeds --dir c)
+
+has_inputs() {
+    local inputs=(c/corpus/*)
+    ((${#inputs[@]} > 50))
+}
+
+# Starts a campaign that only a signal ends, and sets `pid` and `workers`.
+start() {
+    set -m # Or the shell would have it ignore SIGINT.
+    "$tool" "${campaign[@]}" --jobs 2 >log 2>&1 &
+    pid=$!
+    set +m
+    trap 'kill -9 "$pid" 2>/dev/null || true' EXIT
+    eventually has_inputs
+    read -ra workers <"/proc/$pid/task/$pid/children" || true
+    ((${#workers[@]} >= 2))
+}
+
+no_worker_is_left() {
+    local worker
+    for worker in "${workers[@]}"; do
+        ! grep -qs '^State:.[^Z]' "/proc/$worker/status" || return
+    done
+}
+
+test_a_campaign_shows_progress_ends_on_time_and_says_what_is_next() {
+    exits_with 0 "$tool" "${campaign[@]}" --time 3
+    grep -qE '^ +[0-9.]+s  [0-9]+ exec/s  coverage [0-9]+  corpus [0-9]+  findings 0$' output
+    says 'No findings'
+    says 'report c'
+    equal "$(cd c && echo .[!.]* *)" '.[!.]* campaign.txt corpus engine.log findings runs'
+}
+
+test_a_campaign_covers_both_layouts_the_cache_and_every_page_size() {
+    local input setting
+    exits_with 0 "$tool" "${campaign[@]}" --runs 600 --seed 1
+    for input in c/corpus/*; do "$tool" show "$input"; done >output
+    for setting in 'mode packed' 'mode cached' 'mode redzones' 'page_size 16k' 'page_size 64k'; do
+        says "$setting"
+    done
+}
+
+test_a_signal_stops_it_cleanly() {
+    local signal
+    for signal in INT TERM; do
+        rm -rf c
+        start
+        kill -"$signal" "$pid"
+        wait "$pid"
+        no_worker_is_left
+        grep -q Interrupted log
+    done
+}
+
+test_after_kill_9_no_worker_is_left_and_nothing_is_lost() {
+    start
+    exits_with 2 "$tool" "${campaign[@]}" --time 1
+    says 'another campaign is already running'
+    kill -9 "$pid"
+    wait "$pid" || true
+    eventually no_worker_is_left
+    ls c/corpus >before
+    exits_with 0 "$tool" "${campaign[@]}" --runs 100
+    equal "$(find c/corpus -type f -printf '%f\n' | sort | comm -13 - before)" ''
+    exits_with 0 "$tool" replay c
+}
+
+test_pruning_shrinks_the_corpus_and_spares_the_users_files() {
+    exits_with 0 "$tool" "${campaign[@]}" --runs 1500 --seed 1
+    script c/corpus/mine.pool 'p = create_pool 1k'
+    local before=(c/corpus/*)
+    exits_with 0 "$tool" "${campaign[@]}" --runs 10 --prune
+    local after=(c/corpus/*)
+    ((${#after[@]} < ${#before[@]} && ${#after[@]} > 100))
+    [[ -e c/corpus/mine.pool ]]
+}
+
+test_a_folder_that_will_not_do_gets_its_cause() {
+    : >file
+    exits_with 2 "$tool" fuzz --dir file/c
+    says 'file'
+    says 'Not a directory'
+    exits_with 0 "$tool" "${campaign[@]}" --runs 10
+    exits_with 2 "$tool" "${campaign[@]}" --runs 10 --profile nginx
+    says 'use another folder'
+    sed -i 's/^format 1/format 99/' c/campaign.txt
+    for words in "${campaign[*]}" 'report c' 'merge d c'; do
+        # shellcheck disable=SC2086  # these are several words
+        exits_with 2 "$tool" $words
+        says 'campaign format version 99'
+    done
+}
+
+test_a_campaign_that_executed_nothing_fails() {
+    exits_with 2 "$tool" "${campaign[@]}" --runs 1
+    says 'executed nothing'
+}
+
+test_merging_in_any_order_and_twice_gives_the_same_folder() {
+    local seed
+    for seed in 1 2 3; do
+        MISCHIEF=$( ((seed == 1)) && echo dirty || echo dirty,misalign) exits_with 1 \
+            "$tool" fuzz "${tiny[@]}" --no-seeds --runs 150 --seed "$seed" --dir "$seed"
+    done
+    exits_with 0 "$tool" merge forth 1 2 3
+    exits_with 0 "$tool" merge back 3 2
+    exits_with 0 "$tool" merge back 1 forth 1
+    diff --recursive forth back
+    exits_with 0 "$tool" merge back 2 3
+    says 'Added 0 inputs, 0 findings and 0 runs'
+    diff --recursive forth back
+    exits_with 0 "$tool" report back
+    says 'executions          450 '
+    says '2 findings'
+}
+
+# testdata/format_1 is a campaign as it was stored. It must open in every later release.
+test_a_campaign_of_format_1_opens_whole() {
+    cp -RL "$root/fuzz/tests/testdata/format_1" c && chmod -R u+w c
+    exits_with 0 "$tool" report c
+    says 'executions          12 '
+    says 'open   zeroing-pcalloc'
+    MISCHIEF=dirty exits_with 1 "$tool" replay c/findings "${tiny[@]}"
+    says '0 agreed, 2 failed'
+    MISCHIEF=dirty exits_with 1 "$tool" "${campaign[@]}" "${tiny[@]}" --runs 20
+}
+
+run_cases

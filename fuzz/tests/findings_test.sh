@@ -1,0 +1,87 @@
+#!/usr/bin/env bash
+# From a failure to a regression: findings, `minimize`, `keep` and `report`.
+# shellcheck source=fuzz/tests/support.sh
+source fuzz/tests/support.sh
+
+campaign=(fuzz "${tiny[@]}" --no-seeds --seed 1 --dir c)
+
+test_two_faults_give_two_short_findings_and_the_campaign_goes_on() {
+    local folder
+    MISCHIEF=crash,dirty exits_with 1 "$tool" "${campaign[@]}" --runs 400
+    says 'executions          400 '
+    equal "$(cd c/findings && echo *)" 'segv-make_mischief zeroing-pcalloc'
+    for folder in c/findings/*; do
+        equal "$(cd "$folder" && echo *)" 'finding.txt input report.txt script.pool'
+        (($(wc -l <"$folder/script.pool") <= 3))
+        (($(sed -n 's/^count //p' "$folder/finding.txt") > 1))
+        MISCHIEF=crash,dirty exits_with 1 "$tool" replay "$folder/script.pool" "${tiny[@]}"
+        says "signature: ${folder##*/}"
+    done
+}
+
+test_a_hang_is_a_finding_and_first_stops_there() {
+    MISCHIEF=hang exits_with 1 "$tool" "${campaign[@]}" --first
+    equal "$(ls c/findings)" hang-palloc
+}
+
+test_a_finding_that_does_not_replay_is_marked_flaky() {
+    MISCHIEF=once MISCHIEF_MARK=$PWD/mark exits_with 1 "$tool" "${campaign[@]}" --runs 200
+    says 'flaky:'
+    grep -qx 'state flaky' c/findings/alignment-palloc/finding.txt
+}
+
+test_a_resumed_campaign_fails_until_the_fault_is_gone() {
+    MISCHIEF=dirty exits_with 1 "$tool" "${campaign[@]}" --first
+    MISCHIEF=dirty exits_with 1 "$tool" "${campaign[@]}" --runs 5
+    exits_with 0 "$tool" "${campaign[@]}" --runs 5
+    says 'fixed  zeroing-pcalloc'
+}
+
+test_a_fault_that_shows_everywhere_gets_three_folders_at_most() {
+    PLANTED_FAULT=odd_pool_size_overruns exits_with 1 \
+        "$tool" fuzz "${planted[@]}" --no-seeds --seed 1 --dir c --runs 1500
+    local folders=(c/findings/*)
+    ((${#folders[@]} <= 3)) || fail "${folders[*]}"
+}
+
+test_the_minimiser_shrinks_and_does_not_slide_to_another_fault() {
+    script s 'q = create_pool 1k' 'p = create_pool 8k' 'palloc q 30 times=9' 'palloc p 173' \
+        'pcalloc p 50'
+    MISCHIEF=misalign,dirty exits_with 0 "$tool" minimize s "${tiny[@]}" --output small
+    equal "$(<small)" $'version 1\np0 = create_pool 128\npalloc p0 128'
+    exits_with 2 "$tool" minimize s "${tiny[@]}"
+    says 'does not fail'
+}
+
+test_keep_writes_a_regression_and_never_overwrites() {
+    mkdir -p regress below
+    : >regress/BUILD
+    mischief_script below/s
+    export MISCHIEF=misalign
+    (cd below && exits_with 0 "$tool" keep s crooked "${tiny[@]}")
+    grep -q '^# alignment-palloc' regress/crooked.pool
+    exits_with 1 "$tool" replay regress "${tiny[@]}"
+    echo '# mine' >>regress/crooked.pool
+    exits_with 2 "$tool" keep below/s crooked.pool "${tiny[@]}"
+    says 'already exists'
+    grep -qx '# mine' regress/crooked.pool
+    exits_with 2 "$tool" keep below/s ../out "${tiny[@]}"
+    says 'will not do as a name'
+}
+
+test_the_report_is_one_file_in_which_text_stays_text() {
+    requires python3
+    MISCHIEF=dirty exits_with 1 "$tool" "${campaign[@]}" --runs 200
+    echo '# <script>alert(1)</script>' >>c/findings/zeroing-pcalloc/script.pool
+    mv c '<b>c'
+    "$tool" report '<b>c' --json >json
+    equal "$(json "j['executions'], j['findings'][0]['signature']")" '200 zeroing-pcalloc'
+    cp '<b>c/report.html' output
+    says '&#60;script&#62;alert(1)'
+    says '<mark>pcalloc p0'
+    says 'an injected failure fired'
+    equal "$(grep -c '<svg' output)" 4
+    if grep -E '<script|<b>|https?:|src=' output; then fail 'markup or a link got in'; fi
+}
+
+run_cases
