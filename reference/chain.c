@@ -167,7 +167,7 @@ int64_t ref_chain_coalesce_file(ref_chain_t **in, int64_t limit)
     const ref_buf_t *first = (*in)->buf;
     int64_t page = (int64_t)ref_pagesize;
     int64_t from = first->file_pos;
-    int64_t to = from;
+    int64_t to;
 
     do {
         const ref_buf_t *buf = (*in)->buf;

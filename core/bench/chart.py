@@ -64,7 +64,7 @@ def draw(loads: dict[str, Times]) -> str:
         f' height="{height}" font-family="sans-serif" font-size="12" fill="#1f2328">',
         '<rect width="100%" height="100%" fill="white"/>',
         text(16, 26, "Nanoseconds per call (and multiple of ngxpool's)", 'font-size="17"'),
-        text(16, 45, f"Shorter is faster. Each panel has its own scale. Pointed bars pass {LONGEST:.0f}×."),
+        text(16, 45, f"Each panel has its own scale. Pointed bars pass {LONGEST:.0f}×."),
     ]
     for number, (load, times) in enumerate(loads.items()):
         row, column = divmod(number, COLUMNS)

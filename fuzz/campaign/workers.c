@@ -19,9 +19,9 @@
 #define ENGINE "pool_fuzzer"
 
 /* Paths from FOLDER_WORK/tmp. They hold no spaces, since -merge passes them through a shell. */
-#define ENGINE_LINK "./" ENGINE
-#define INBOX "../" CORPUS_INBOX
-#define CORPUS "../../" FOLDER_CORPUS
+#define ENGINE_LINK ("./" ENGINE)
+#define INBOX ("../" CORPUS_INBOX)
+#define CORPUS ("../../" FOLDER_CORPUS)
 
 enum {
     MAX_STUMBLES = 5

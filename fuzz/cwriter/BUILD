@@ -3,8 +3,14 @@ load("//tools/build:defs.bzl", "COPTS")
 genrule(
     name = "helpers",
     srcs = ["helpers.txt"],
-    outs = ["helpers.inc"],
-    cmd = r"""sed -e 's/[\\"]/\\&/g' -e 's/.*/"&",/' $< >$@""",
+    outs = ["helper_lines.c"],
+    cmd = r"""{
+        echo '#include <stddef.h>'
+        echo 'const char *const helper_lines[] = {'
+        sed -e 's/[\\"]/\\&/g' -e 's/.*/"&",/' $<
+        echo '};'
+        echo 'const size_t helper_line_count = sizeof(helper_lines) / sizeof(*helper_lines);'
+    } >$@""",
 )
 
 cc_library(
@@ -12,8 +18,8 @@ cc_library(
     srcs = [
         "cwriter.c",
         "forecast.c",
+        "helper_lines.c",
         "helpers.c",
-        "helpers.inc",
         "templates.c",
         "writer.h",
     ],

@@ -102,7 +102,7 @@ static void name_arguments(const writer_t *writer, const op_t *op, char names[][
         if (kind != KIND_NONE && value != NULL_HANDLE) {
             snprintf(names[i], 32, "%s%" PRIu32, kind_prefix(kind), writer->numbers[value]);
         } else if (row->args[i] == ARG_ACTION) {
-            snprintf(names[i], 32, "%s", actions[value]);
+            snprintf(names[i], 32, "%s", actions[value % 4]);
         } else {
             snprintf(names[i], 32, value > INT32_MAX ? "0x%" PRIx64 : "%" PRIu64, value);
         }

@@ -3,17 +3,14 @@
  * a line "@ NAME..." opens a part, which is needed if one of the names occurs in later text.
  */
 #include "fuzz/cwriter/writer.h"
+#include "fuzz/script/grow.h"
 
 #include <ctype.h>
 #include <string.h>
 
-static const char *const lines[] = {
-#include "fuzz/cwriter/helpers.inc"
-};
-
-enum {
-    LINE_COUNT = sizeof(lines) / sizeof(*lines)
-};
+/* The build makes these from helpers.txt. */
+extern const char *const helper_lines[];
+extern const size_t helper_line_count;
 
 static bool is_letter(char c)
 {
@@ -40,8 +37,8 @@ static bool is_needed(const char *names, const char *body, const bool *chosen, s
         if (mentions(body, names, size)) {
             return true;
         }
-        for (size_t i = from; i < LINE_COUNT; i++) {
-            const char *code = lines[i] + strspn(lines[i], " ");
+        for (size_t i = from; i < helper_line_count; i++) {
+            const char *code = helper_lines[i] + strspn(helper_lines[i], " ");
 
             if (chosen[i] && code[0] != '@' && strncmp(code, "/*", 2) != 0 &&
                 mentions(code, names, size)) {
@@ -54,24 +51,25 @@ static bool is_needed(const char *names, const char *body, const bool *chosen, s
 
 void write_helpers(const char *body, FILE *out)
 {
-    bool chosen[LINE_COUNT] = {false};
+    bool *chosen = zeroed(helper_line_count, sizeof(bool));
     bool has_cleanups = false;
 
-    for (size_t end = LINE_COUNT, i = LINE_COUNT; i-- > 0;) {
-        if (lines[i][0] == '@') {
-            bool needed = is_needed(lines[i] + 2, body, chosen, end);
+    for (size_t end = helper_line_count, i = helper_line_count; i-- > 0;) {
+        if (helper_lines[i][0] == '@') {
+            bool needed = is_needed(helper_lines[i] + 2, body, chosen, end);
 
-            has_cleanups |= needed && strncmp(lines[i], "@ armed", 7) == 0;
+            has_cleanups |= needed && strncmp(helper_lines[i], "@ armed", 7) == 0;
             memset(&chosen[i], needed, end - i);
             end = i;
         }
     }
-    for (size_t i = 0; i < LINE_COUNT; i++) {
+    for (size_t i = 0; i < helper_line_count; i++) {
         /* The one place where an earlier part calls a later one. */
-        bool is_hook = strstr(lines[i], "check_cleanups_ran") != NULL;
+        bool is_hook = strstr(helper_lines[i], "check_cleanups_ran") != NULL;
 
         if (chosen[i] && (has_cleanups || !is_hook)) {
-            fprintf(out, "%s\n", lines[i][0] == '@' ? "" : lines[i]);
+            fprintf(out, "%s\n", helper_lines[i][0] == '@' ? "" : helper_lines[i]);
         }
     }
+    free(chosen);
 }

@@ -3,6 +3,7 @@
 
 #define EACH_BUF "for (ngx_chain_t *link = *$0; link != NULL; link = link->next) "
 
+/* NOLINTBEGIN(bugprone-suspicious-missing-comma): each entry has a designator. */
 static const char *const templates[OP_LIMIT] = {
     [OP_CREATE_POOL] = "$=opened($?(ngx_create_pool($0, &quiet_log)), NULL);",
     [OP_DESTROY_POOL] = "end_with(ngx_destroy_pool, $0);",
@@ -94,6 +95,7 @@ static const char *const templates[OP_LIMIT] = {
     [OP_EXPECT_HELD] = "CHECK(ngxpool_stats($0).bytes_held <= $1);",
     [OP_EXPECT_CLEANUPS_RUN] = "CHECK(cleanups_run == $0);",
 };
+/* NOLINTEND(bugprone-suspicious-missing-comma) */
 
 const char *template_of(const op_t *op)
 {

@@ -94,7 +94,7 @@ bool must_follow(const call_t *call, bool succeeded)
     return false;
 }
 
-bool agree(const call_t *call, bool succeeded, bool model_succeeded)
+void compare_outcomes(const call_t *call, bool succeeded, bool model_succeeded)
 {
     if (succeeded && !model_succeeded) {
         fail("granted", "an impossible request is refused\nit was granted");
@@ -105,10 +105,7 @@ bool agree(const call_t *call, bool succeeded, bool model_succeeded)
     if (!succeeded) {
         reached(PATH_IMPOSSIBLE);
         check_failure(call);
-        return false;
-    }
-    if (backing_totals.failures == call->before.failures) {
+    } else if (backing_totals.failures == call->before.failures) {
         check_log(call, 0);
     }
-    return true;
 }

@@ -146,8 +146,10 @@ static void note_growth_in_place(sequence_t *sequence)
         return;
     }
     account_small(pool, gain.size);
-    reached(backing_find(storage->at) == backing_find(pool->subject) ? PATH_GROWTH_FIRST
-                                                                     : PATH_GROWTH_LATER);
+    if (gain.size != 0) {
+        reached(backing_find(storage->at) == backing_find(pool->subject) ? PATH_GROWTH_FIRST
+                                                                         : PATH_GROWTH_LATER);
+    }
     if (run.strict && pool->subject->large != NULL && pool->subject->large->alloc == storage->at) {
         fail("in-place", "storage that grows in place stays small\nit is on pool->large");
     }

@@ -369,12 +369,13 @@ outcome_t op_cleanup_unlink(void)
     ngx_pool_cleanup_pt handler = cleanup->subject->handler;
 
     verify_cleanups(run.pool);
-    while (*model_place != cleanup->model) {
-        place = &(*place)->next;
-        model_place = &(*model_place)->next;
+    for (; *model_place != NULL; place = &(*place)->next, model_place = &(*model_place)->next) {
+        if (*model_place == cleanup->model) {
+            *place = cleanup->subject->next;
+            *model_place = cleanup->model->next;
+            break;
+        }
     }
-    *place = cleanup->subject->next;
-    *model_place = cleanup->model->next;
     op_cleanup_disarm();
     /* Being off the list must be enough to keep it from running. */
     cleanup->subject->handler = handler;

@@ -146,7 +146,7 @@ outcome_t op_list_push(void)
         return OUTCOME_FAILED;
     }
     if (list->last != old.last) {
-        if (old.nalloc == 0 && list->last != NULL && is_backed(list->last, sizeof(old_part)) &&
+        if (old.nalloc == 0 && is_backed(list->last, sizeof(old_part)) &&
             (!is_backed(list->last->elts, old.size) ||
              list->last->elts == run.pool->subject->d.last) &&
             old.size != 0) {

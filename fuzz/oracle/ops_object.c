@@ -146,7 +146,7 @@ static outcome_t offer_to_pfree(pool_t *pool, object_t *object, size_t offset)
 {
     bool live = object != NULL && !object->thing.dead;
     u_char *model = live ? object->model + offset : NULL;
-    bool accepted = ref_is_large(pool->model, model);
+    bool accepted = live && ref_is_large(pool->model, model);
     ngx_int_t status;
 
     if (accepted) {
@@ -161,7 +161,7 @@ static outcome_t offer_to_pfree(pool_t *pool, object_t *object, size_t offset)
                                       : "another value");
     }
     observe_magnitude(pool->large_count);
-    if (!ref_pfree(pool->model, model)) {
+    if (!ref_pfree(pool->model, model) || !live) {
         return OUTCOME_DECLINED;
     }
     reached(PATH_PFREE_OK);

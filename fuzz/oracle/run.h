@@ -315,8 +315,15 @@ call_t begin_call(pool_t *pool, size_t asked);
 /* Just after it. Returns false if it failed with a good cause, so the reference must stay put. */
 bool must_follow(const call_t *call, bool succeeded);
 
-/* After the reference followed. Returns whether both succeeded; it is a finding if only one did. */
-bool agree(const call_t *call, bool succeeded, bool model_succeeded);
+/* After the reference followed. It is a finding if only one side succeeded. */
+void compare_outcomes(const call_t *call, bool succeeded, bool model_succeeded);
+
+/* The same, and returns whether both did. */
+static inline bool agree(const call_t *call, bool succeeded, bool model_succeeded)
+{
+    compare_outcomes(call, succeeded, model_succeeded);
+    return succeeded && model_succeeded;
+}
 
 /* ---- resources.c ---- */
 
@@ -379,8 +386,8 @@ void free_heap_object(object_t *object);
 
 /* ---- ops_array.c, ops_list.c, ops_buf.c, ops_chain.c ---- */
 
-void verify_array(const sequence_t *array);
-void verify_list(const sequence_t *list);
+void verify_array(const sequence_t *sequence);
+void verify_list(const sequence_t *sequence);
 void verify_buf(const buf_t *buf);
 void verify_chain(chain_t *chain);
 

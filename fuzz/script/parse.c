@@ -75,7 +75,7 @@ static bool parse_argument(parser_t *parser, word_t word, arg_type_t id, uint64_
         *value = NULL_HANDLE;
         return true;
     }
-    if (!names_find(&parser->names, word, value)) {
+    if (parser->scope.script.ops == NULL || !names_find(&parser->names, word, value)) {
         return refuse(parser, "unknown name '%s' where %s is needed", word_shown(word).text,
                       kind_name(type->kind));
     }
@@ -235,6 +235,9 @@ static bool parse_line(parser_t *parser, word_t line)
 
     if (first.size == 0) {
         return true;
+    }
+    if (memchr(first.start, '\x1b', first.size + line.size) != NULL) {
+        return refuse(parser, "the line holds a terminal's colour code; save it as plain text");
     }
     if (word_is(next_word(&rest), "=")) {
         word_t word = next_word(&rest);

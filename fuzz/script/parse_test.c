@@ -40,6 +40,7 @@ static void a_wrong_script_is_refused_with_its_line_and_cause(void **state)
         {"version 2\n", 1, "version 2 is newer"},
         {"version\n", 1, "expected a number"},
         {POOL "\r\npaloc p 1", 3, "did you mean 'palloc'?"},
+        {POOL "palloc p \x1b[32m1", 2, "colour code"},
         {POOL "palloc q 1", 2, "unknown name 'q'"},
         {POOL "palloc p", 2, "too few arguments; write: palloc pool size"},
         {POOL "palloc p 1 2", 2, "too many"},

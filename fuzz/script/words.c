@@ -99,7 +99,7 @@ static unsigned digit_value(char c)
 
 number_status_t word_number(word_t word, uint64_t *value)
 {
-    static const char units[] = "kmg";
+    static const char units[] = {'k', 'm', 'g'};
     word_t positive = without_prefix(word, "-");
     word_t digits = without_prefix(positive, "0x");
     unsigned base = digits.size != positive.size ? 16 : 10;
@@ -107,7 +107,7 @@ number_status_t word_number(word_t word, uint64_t *value)
     const char *unit = NULL;
 
     if (digits.size > 1) {
-        unit = memchr(units, tolower((unsigned char)digits.start[digits.size - 1]), 3);
+        unit = memchr(units, tolower((unsigned char)digits.start[digits.size - 1]), sizeof(units));
         digits.size -= unit != NULL;
     }
     *value = 0;

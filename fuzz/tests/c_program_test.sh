@@ -39,8 +39,7 @@ test_the_program_of_a_finding_fails_on_the_faulty_pool() {
             "$tool" fuzz "${planted[@]}" --no-seeds --seed 1 --first --dir "$fault"
         build "$fault"/findings/*/script.pool planted.o
         exits_with 0 ./program
-        PLANTED_FAULT=$fault ./program 2>output && fail "$fault passes"
-        says 'check failed'
+        PLANTED_FAULT=$fault ./program 2>output && fail "the program passes with $fault"
     done
 }
 

@@ -25,7 +25,7 @@ test_a_hang_is_a_finding_and_first_stops_there() {
 }
 
 test_a_finding_that_does_not_replay_is_marked_flaky() {
-    MISCHIEF=once MISCHIEF_MARK=$PWD/mark exits_with 1 "$tool" "${campaign[@]}" --runs 200
+    MISCHIEF_MARK=$PWD/mark exits_with 1 "$tool" "${campaign[@]}" --runs 200
     says 'flaky:'
     grep -qx 'state flaky' c/findings/alignment-palloc/finding.txt
 }

@@ -57,11 +57,12 @@ void ngx_destroy_pool(ngx_pool_t *pool)
 /* Returns how far to misplace the object. */
 static size_t make_mischief(void)
 {
-    static void *volatile nowhere;
+    static char *volatile nowhere = (char *)8;
     static unsigned calls;
+    const char *mark = getenv("MISCHIEF_MARK");
 
     if (up_to("crash")) {
-        *(volatile char *)nowhere = 1;
+        *nowhere = 1;
     }
     if (up_to("exit")) {
         _exit(0);
@@ -78,8 +79,8 @@ static size_t make_mischief(void)
         nowhere = strdup(memset(text, 'x', sizeof(text) - 1));
     }
     /* The first process to get here fails, and no later one. */
-    if (up_to("once")) {
-        return open(getenv("MISCHIEF_MARK"), O_CREAT | O_EXCL | O_CLOEXEC, 0600) >= 0;
+    if (mark != NULL) {
+        return open(mark, O_CREAT | O_EXCL | O_CLOEXEC, 0600) >= 0;
     }
     return up_to("misalign") || (up_to("second") && ++calls == 2);
 }

@@ -1,4 +1,4 @@
-"""Makes mutants of C source by rule. It relies on clang-format's spacing to tell operators apart."""
+"""Makes mutants of C source by rule. clang-format's spacing tells the operators apart."""
 
 import re
 from collections import Counter
