@@ -39,7 +39,7 @@ static const char *const templates[OP_LIMIT] = {
     [OP_ARRAY_TRUNCATE] = "$0->it->nelts = $0->it->nelts > (size_t)$1 ? $1 : $0->it->nelts;",
     [OP_LIST_CREATE] = "$=$?(ngx_list_create($0, $1, $2));",
     [OP_LIST_INIT] = "$=$?(list_by_init($0, $1, $2));",
-    [OP_LIST_PUSH] = "appended($0, $?(ngx_list_push($0)));",
+    [OP_LIST_PUSH] = "appended($0, $?(ngx_list_push(before_append($0))));",
     [OP_LIST_BY_HAND] = "$=list_over(fresh((size_t)$1 * $2), $0, $1, $2);",
     [OP_LIST_COPY] = "$0 = copy_list($0);",
     [OP_LIST_CUT] = "cut_list($0, $1);",

@@ -34,12 +34,12 @@ test_the_program_of_a_finding_fails_on_the_faulty_pool() {
     requires gcc
     gcc -c -w -D_GNU_SOURCE -include "$root/tools/planted/planted.h" "$root/tools/planted/planted.c"
     for fault in grows_in_first_block_only pcalloc_skips_new_block null_handler_stops \
-        failed_move_keeps_capacity later_part_too_short free_buf_keeps_next special_not_skipped; do
+        failed_move_keeps_capacity third_part_loses_second free_buf_keeps_next special_not_skipped; do
         PLANTED_FAULT=$fault exits_with 1 \
             "$tool" fuzz "${planted[@]}" --no-seeds --seed 1 --first --dir "$fault"
         build "$fault"/findings/*/script.pool planted.o
         exits_with 0 ./program
-        PLANTED_FAULT=$fault ./program 2>output && fail "the program passes with $fault"
+        if PLANTED_FAULT=$fault ./program 2>output; then fail "the program passes with $fault"; fi
     done
 }
 
