@@ -131,7 +131,6 @@ static inline void run_newest_cleanup(ngx_pool_t *pool)
     if (cleanup->handler != NULL) {
         state_of(pool)->busy = true;
         cleanup->handler(cleanup->data);
-        state_of(pool)->busy = false;
     }
 }
 

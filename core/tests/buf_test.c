@@ -103,6 +103,35 @@ TEST(get_free_buf_prefers_the_free_list_and_cuts_the_link_off)
     finish(pool);
 }
 
+SINGLE_TEST(the_flags_are_eleven_bits_side_by_side)
+{
+    ngx_buf_t buf;
+    unsigned bits;
+
+    memset(&buf, 0, sizeof(buf));
+    buf.last_shadow = buf.temp_file = 1;
+    memcpy(&bits, &buf.shadow + 1, sizeof(bits));
+    assert_int_equal(bits, 0x600);
+    memset(&buf, 0xff, sizeof(buf));
+    assert_int_equal(buf.temp_file, 1);
+}
+
+PACKED_TEST(a_chain_that_fails_part_way_puts_its_links_back)
+{
+    ngx_pool_t *pool = backed_pool(512);
+    ngx_chain_t *link = ngx_alloc_chain_link(pool);
+    const ngx_chain_t *waiting;
+
+    ngx_free_chain(pool, link);
+    backing.fail_from = 1;
+    assert_refused(ngx_create_chain_of_bufs(pool, &(ngx_bufs_t){100, 1}), sizeof(ngx_buf_t));
+    for (waiting = pool->chain; waiting != NULL && waiting != link;) {
+        waiting = waiting->next;
+    }
+    assert_ptr_equal(waiting, link);
+    finish(pool);
+}
+
 int main(void)
 {
     return run_all_tests();

@@ -69,6 +69,76 @@ PACKED_TEST(a_chunk_of_any_size_comes_back_for_the_same_size)
     finish(pool);
 }
 
+/* The size of the chunk that a large allocation gets. Says whether the cache kept it. */
+static size_t chunk_for(ngx_pool_t *pool, size_t size, bool *kept)
+{
+    size_t before = ngxpool_stats(pool).bytes_held;
+    void *p = ngx_palloc(pool, size);
+    size_t bytes = ngxpool_stats(pool).bytes_held - before;
+    size_t cached = ngxpool_cache_size();
+
+    assert_int_equal(ngx_pfree(pool, p), NGX_OK);
+    *kept = ngxpool_cache_size() == cached + bytes;
+    return bytes;
+}
+
+PACKED_TEST(chunks_grow_by_an_eighth_at_most_and_are_kept_up_to_a_mebibyte)
+{
+    const size_t headroom = 72;
+    ngx_pool_t *pool = new_pool(128);
+    bool kept;
+    size_t header = chunk_for(pool, 2 << 20, &kept) - (2 << 20);
+
+    assert_false(kept);
+    ngxpool_cache_set_limit(64 << 20);
+    churn(1, 1);
+    for (size_t round = 128, step = 16; round <= 1 << 20; round += step) {
+        size_t bytes = round + headroom;
+
+        assert_int_equal(chunk_for(pool, bytes - step + 1 - header, &kept), bytes);
+        assert_int_equal(chunk_for(pool, bytes - header, &kept), bytes);
+        assert_true(kept);
+        step = round == 16 * step ? 2 * step : step;
+    }
+    finish(pool);
+}
+
+/* Allocates for as long as the cache serves it, one chunk at a time. */
+static void drain(ngx_pool_t *pool, size_t size)
+{
+    for (size_t before = 0; before != ngxpool_cache_size();) {
+        before = ngxpool_cache_size();
+        assert_non_null(ngx_palloc(pool, size));
+        assert_true(before - ngxpool_cache_size() < 2 * size);
+    }
+}
+
+PACKED_TEST(all_that_a_full_cache_holds_can_be_had_again)
+{
+    ngx_pool_t *pool = new_pool(128);
+
+    ngxpool_cache_set_limit(LIMIT);
+    churn(100, 1000);
+    assert_true(ngxpool_cache_size() > LIMIT - 3000);
+    drain(pool, 1000);
+    assert_true(ngxpool_cache_size() < 2000);
+    finish(pool);
+}
+
+PACKED_TEST(the_shelf_too_gives_way_to_the_sizes_that_are_wanted)
+{
+    ngx_pool_t *pool = new_pool(128);
+
+    ngxpool_cache_set_limit(LIMIT);
+    churn(100, 1000);
+    for (int i = 0; i < 200; i++) {
+        churn(10, 10000);
+    }
+    drain(pool, 10000);
+    assert_true(ngxpool_cache_size() < 3000);
+    finish(pool);
+}
+
 PACKED_TEST(the_cache_never_passes_its_limit)
 {
     for (size_t limit = 1; limit <= LIMIT * 4; limit *= 4) {

@@ -68,6 +68,17 @@ SINGLE_TEST(a_log_hears_its_own_level_and_graver_ones)
     assert_null(strchr(journal.line, '\n'));
 }
 
+SINGLE_TEST(the_log_levels_are_those_of_nginx)
+{
+    static const int levels[] = {NGX_LOG_STDERR, NGX_LOG_EMERG, NGX_LOG_ALERT,
+                                 NGX_LOG_CRIT,   NGX_LOG_ERR,   NGX_LOG_WARN,
+                                 NGX_LOG_NOTICE, NGX_LOG_INFO,  NGX_LOG_DEBUG};
+
+    for (size_t i = 0; i < COUNT(levels); i++) {
+        assert_int_equal(levels[i], i);
+    }
+}
+
 int main(void)
 {
     return run_all_tests();

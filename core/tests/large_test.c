@@ -131,6 +131,26 @@ TEST(a_ring_of_buffers_holds_flat_memory)
     finish(pool);
 }
 
+PACKED_TEST(only_a_search_far_from_both_ends_pays_for_an_index)
+{
+    void *objects[100];
+    ngx_pool_t *pool = new_pool(128);
+    size_t held = ngxpool_stats(pool).bytes_held;
+    size_t each;
+
+    for (size_t i = 0; i < COUNT(objects); i++) {
+        objects[i] = ngx_palloc(pool, 100);
+    }
+    each = (ngxpool_stats(pool).bytes_held - held) / COUNT(objects);
+    assert_int_equal(ngx_pfree(pool, objects[2]), NGX_OK);
+    assert_int_equal(ngx_pfree(pool, objects[80]), NGX_OK);
+    assert_int_equal(ngxpool_stats(pool).bytes_held, held + 98 * each);
+    assert_int_equal(ngx_pfree(pool, objects[50]), NGX_OK);
+    assert_in_range(ngxpool_stats(pool).bytes_held - held - 97 * each, 1,
+                    2 * COUNT(objects) * sizeof(void *));
+    finish(pool);
+}
+
 int main(void)
 {
     return run_all_tests();

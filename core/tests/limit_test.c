@@ -118,6 +118,20 @@ TEST(the_tightest_of_nested_limits_holds)
     finish(root);
 }
 
+TEST(a_pool_whose_handler_destroys_its_parent_is_refunded)
+{
+    ngx_pool_t *root = new_pool(256);
+    ngx_pool_t *parent = ngxpool_create_child(root, 256);
+    ngx_pool_t *child = ngxpool_create_child(parent, 256);
+
+    assert_int_equal(ngxpool_set_limit(root, LIMIT), NGX_OK);
+    assert_non_null(ngx_palloc(child, 70000));
+    on_cleanup(child, destroy_handler, parent);
+    finish(child);
+    assert_non_null(ngx_palloc(root, 70000));
+    finish(root);
+}
+
 int main(void)
 {
     return run_all_tests();

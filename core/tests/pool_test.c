@@ -239,6 +239,45 @@ PACKED_TEST(a_refill_after_reset_needs_no_new_memory)
     finish(pool);
 }
 
+PACKED_TEST(a_later_block_shows_its_end_and_no_free_space)
+{
+    ngx_pool_t *pool = backed_pool(512);
+    const ngx_pool_data_t *block;
+
+    start_next_block(pool);
+    block = (ngx_pool_data_t *)pool->d.next;
+    assert_ptr_equal(block->end, pool->d.end);
+    assert_ptr_equal(block->last, block->end);
+    finish(pool);
+}
+
+PACKED_TEST(a_kept_block_serves_a_request_that_fills_it_exactly)
+{
+    ngx_pool_t *pool = backed_pool(512);
+    size_t calls = 0;
+
+    for (int round = 0; round < 2; round++) {
+        calls = backing.calls;
+        pool->d.last = pool->d.end;
+        assert_non_null(ngx_pnalloc(pool, pool->max));
+        ngx_reset_pool(pool);
+    }
+    assert_int_equal(backing.calls, calls);
+    finish(pool);
+}
+
+PACKED_TEST(the_last_byte_of_an_earlier_block_is_still_used)
+{
+    ngx_pool_t *pool = backed_pool(512);
+    u_char *last_byte = pool->d.end - 1;
+
+    pool->d.last = last_byte;
+    assert_non_null(ngx_pnalloc(pool, 2));
+    pool->d.last = pool->d.end;
+    assert_ptr_equal(ngx_pnalloc(pool, 1), last_byte);
+    finish(pool);
+}
+
 int main(void)
 {
     return run_all_tests();

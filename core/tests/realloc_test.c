@@ -94,6 +94,18 @@ TEST(a_large_allocation_can_be_resized_among_many)
     finish(pool);
 }
 
+PACKED_TEST(a_large_allocation_that_shrinks_below_half_gives_memory_back)
+{
+    ngx_pool_t *pool = backed_pool(512);
+    void *p = ngx_palloc(pool, 100000);
+    size_t held = backing.bytes;
+
+    assert_ptr_equal(ngxpool_realloc(pool, p, 100000, 50000), p);
+    assert_non_null(ngxpool_realloc(pool, p, 50000, 49000));
+    assert_int_equal(backing.bytes, held - 51000);
+    finish(pool);
+}
+
 int main(void)
 {
     return run_all_tests();

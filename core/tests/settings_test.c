@@ -4,6 +4,8 @@
  */
 #include "support.h"
 
+#include <errno.h>
+
 static int has_red_zones(void)
 {
     ngx_pool_t *pool = new_pool(1024);
@@ -125,6 +127,18 @@ SINGLE_TEST(nonsense_is_reported_and_ignored)
         assert_in_range(with_settings("", limits[i], "", cached_kibibytes), 200, 255);
         assert_non_null(strstr(complaint, "NGXPOOL_CACHE_LIMIT"));
     }
+}
+
+static int errno_after_first_use(void)
+{
+    errno = EDOM;
+    ngxpool_set_layout(NGXPOOL_LAYOUT_AUTO);
+    return errno;
+}
+
+SINGLE_TEST(reading_the_environment_leaves_errno_alone)
+{
+    assert_int_equal(with_settings("", "999999999999999999999", "", errno_after_first_use), EDOM);
 }
 
 int main(void)

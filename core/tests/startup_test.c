@@ -73,6 +73,12 @@ TEST(a_page_size_set_by_the_caller_counts)
     assert_page_size_in_use(32768, 32768);
 }
 
+SINGLE_TEST(the_defaults_are_as_documented)
+{
+    assert_int_equal(NGX_DEFAULT_POOL_SIZE, 16384);
+    assert_int_equal(NGXPOOL_DEFAULT_CACHE_LIMIT, 8388608);
+}
+
 int main(void)
 {
     return run_all_tests();

@@ -50,6 +50,8 @@ static inline void assert_logged(ngx_uint_t level, const char *text)
     if (strstr(journal.line, text) == NULL) {
         fail_msg("no \"%s\" in \"%s\"", text, journal.line);
     }
+    /* A refusal has no errno. */
+    assert_true(level != NGX_LOG_EMERG || strchr(journal.line, '(') == NULL);
     journal.lines = 0;
 }
 

@@ -22,6 +22,10 @@ static outcome_t take_from_heap(const call_t *call, u_char *at, size_t size, siz
     }
     *object->region = (region_t){.at = at, .size = size, .what = "heap"};
     claim_into(object->region, NULL, alignment, NULL);
+    if (run.is_ngxpool &&
+        backing_totals.live_bytes - call->before.live_bytes > size + (size == 0)) {
+        fail("held", "the heap is asked for %zu bytes\nfor more", size);
+    }
     check_zeroed(at, zeroes ? size : 0);
     fill_region(object->region, model);
     run.heap_bytes += backing_totals.live_bytes - call->before.live_bytes;

@@ -26,7 +26,7 @@ static void use_heap(void)
 static void *plain_alloc(void *data, size_t size)
 {
     (void)data;
-    return malloc(size);
+    return calloc(1, size);
 }
 
 static void plain_release(void *data, void *p, size_t size)
@@ -318,6 +318,14 @@ static void uninitialised(bool wrong)
     branch_in_reused_memory(wrong, SMALL, NULL);
 }
 
+/* The allocator's memory is initialised, but the pool promises nothing of the kind. */
+static void uninitialised_from_allocator(bool wrong)
+{
+    use_allocator();
+    branch_on(wrong ? ngx_palloc(pool, SMALL) : ngx_pcalloc(pool, SMALL));
+    done();
+}
+
 static void uninitialised_after_reset(bool wrong)
 {
     branch_in_reused_memory(wrong, SMALL, reset);
@@ -443,6 +451,7 @@ const mistake_t mistakes[] = {
     ROW(uninitialised_after_reset, &undefined),
     ROW(uninitialised_after_destroy, &undefined),
     ROW(uninitialised_after_pfree, &undefined),
+    ROW(uninitialised_from_allocator, &marked_undefined),
     ROW(uninitialised_reused_link, &marked_undefined),
     PACKED_ROW(past_small_object, &unseen),
     PACKED_ROW(cached_block, &poisoned),
