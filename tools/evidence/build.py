@@ -36,13 +36,6 @@ def compile_all(sources: Sequence[Path], folder: Path, flags: Command) -> list[P
     return objects
 
 
-def read_excuses(path: Path) -> dict[str, str]:
-    """Reads a list in which each `# reason` is followed by the entries that it explains."""
-    excuses = {}
-    reason = ""
-    for line in path.read_text().splitlines():
-        if line.startswith("#"):
-            reason = line[1:].strip()
-        elif line:
-            excuses[line] = reason
-    return excuses
+def read_excuses(path: Path) -> set[str]:
+    """The entries of a list whose comments give their reasons."""
+    return {line for line in path.read_text().splitlines() if line and not line.startswith("#")}
