@@ -101,7 +101,7 @@ static uint64_t extra_cost(ledger_t *ledger, const op_t *op, size_t index)
     case OP_CLEANUP_UNLINK:
         return ledger->calls * 8;
     case OP_CREATE_CHAIN_OF_BUFS:
-        return REFUSAL_COST + new_links(ledger, index, bytes(args[1], 64) / 64);
+        return REFUSAL_COST + 3 * new_links(ledger, index, bytes(args[1], 64) / 64);
     case OP_ALLOC_CHAIN_LINK:
         return new_links(ledger, args[1], op->times);
     case OP_CHAIN_GET_FREE_BUF:
