@@ -26,8 +26,8 @@ static void index_insert(record_index_t *index, record_t *record)
     index->count++;
 }
 
-/* Replaces the index with one that has more buckets than `count`. Returns whether it could. */
-static NGXPOOL_NOINLINE bool index_rebuild(const records_t *set, size_t count)
+/* Replaces the index with one that has more buckets than `count`, if there is memory for it. */
+static NGXPOOL_NOINLINE void index_rebuild(const records_t *set, size_t count)
 {
     size_t bits = (size_t)(64 - __builtin_clzll(count));
     size_t bytes = sizeof(record_index_t) + (sizeof(record_t *) << bits);
@@ -35,7 +35,7 @@ static NGXPOOL_NOINLINE bool index_rebuild(const records_t *set, size_t count)
     record_index_t *index = chunk.memory;
 
     if (index == NULL) {
-        return false;
+        return;
     }
     memset(index, 0, bytes);
     index->bytes = chunk.bytes;
@@ -45,7 +45,6 @@ static NGXPOOL_NOINLINE bool index_rebuild(const records_t *set, size_t count)
     }
     ngxpool_index_drop(set);
     *set->index = index;
-    return true;
 }
 
 void ngxpool_index_add(const records_t *set, record_t *record)
@@ -54,7 +53,7 @@ void ngxpool_index_add(const records_t *set, record_t *record)
 
     index_insert(index, record);
     if (index->count >> index->bits != 0) {
-        (void)index_rebuild(set, index->count);
+        index_rebuild(set, index->count);
     }
 }
 
@@ -107,7 +106,7 @@ record_t *ngxpool_records_find(const records_t *set, const void *p)
         for (const ngx_pool_large_t *rest = link; rest != NULL; rest = rest->next) {
             count++;
         }
-        (void)index_rebuild(set, count);
+        index_rebuild(set, count);
     }
     return record_of(link);
 }

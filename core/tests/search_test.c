@@ -8,7 +8,7 @@
 #include <sys/mman.h>
 
 enum {
-    OBJECTS = 1000,
+    OBJECTS = 4000,
     PAGES = 2 * OBJECTS,
     MOST_TOUCHED = 24
 };
