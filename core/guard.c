@@ -30,14 +30,16 @@ record_t *ngxpool_guard_new(extras_t *extras, size_t size, size_t alignment)
     size_t zone = extras->allocator.alloc != NULL ? RED_ZONE : 0;
     /* Some heaps align a tiny allocation to a pointer only. */
     size_t slack = alignment > sizeof(void *) ? alignment : 0;
-    chunk_t chunk = chunk_get(extras, larger(saturating_add(size, slack + 2 * zone), 1));
+    chunk_t chunk =
+        ngxpool_chunk_get_metered(extras, larger(saturating_add(size, slack + 2 * zone), 1));
     u_char *start = chunk.memory;
-    guard_t *guard = start != NULL ? chunk_get(extras, sizeof(guard_t)).memory : NULL;
+    guard_t *guard =
+        start != NULL ? ngxpool_chunk_get_metered(extras, sizeof(guard_t)).memory : NULL;
     u_char *object;
 
     if (guard == NULL) {
         if (start != NULL) {
-            chunk_put(extras, start, chunk.bytes);
+            ngxpool_chunk_put_metered(extras, start, chunk.bytes);
         }
         return NULL;
     }
@@ -50,8 +52,8 @@ record_t *ngxpool_guard_new(extras_t *extras, size_t size, size_t alignment)
 
 void ngxpool_guard_delete(extras_t *extras, record_t *record)
 {
-    chunk_put(extras, ((guard_t *)record)->chunk, record->bytes);
-    chunk_put(extras, record, sizeof(guard_t));
+    ngxpool_chunk_put_metered(extras, ((guard_t *)record)->chunk, record->bytes);
+    ngxpool_chunk_put_metered(extras, record, sizeof(guard_t));
 }
 
 size_t ngxpool_guard_held(const record_t *record)

@@ -4,7 +4,7 @@
 enum {
     LINK_AND_BUF = sizeof(ngx_chain_t) + sizeof(ngx_buf_t),
     RECORDS = 256, /* What a pool may keep about each of the two. */
-    PATIENCE = 3  /* Backing allocations granted to a request that cannot succeed. */
+    PATIENCE = 3   /* Backing allocations granted to a request that cannot succeed. */
 };
 
 static chain_t *chain_arg(size_t i)
@@ -144,9 +144,8 @@ outcome_t op_create_chain_of_bufs(void)
     ngx_chain_t *subject;
 
     /* Or a subject could spend minutes on the headers of a billion empty buffers. */
-    if (capped_mul(count, 64) >= REF_TOO_LARGE &&
-        (run.op->fail_at == 0 || run.op->fail_at > PATIENCE)) {
-        backing_plan((fault_plan_t){PATIENCE, true});
+    if (capped_mul(count, 64) >= REF_TOO_LARGE) {
+        backing_plan((fault_plan_t){run.op->fail_at == 1 ? 1 : PATIENCE, true});
     }
     subject = run.subject->ngx_create_chain_of_bufs(run.pool->subject, &bufs);
     if (must_follow(&call, subject != NULL)) {

@@ -218,7 +218,7 @@ void end_pool(pool_t *pool)
 outcome_t op_destroy_pool(void)
 {
     const pool_t *pool = run.pool;
-    uint64_t failures = backing_totals.failures;
+    uint64_t requests = backing_totals.requests;
     bool cache_has_room = backing_totals.live_bytes + 4096 < run.cache_limit / 2;
 
     end_pool(run.pool);
@@ -226,7 +226,7 @@ outcome_t op_destroy_pool(void)
         fail_as("unwatched", "asan", "ASan reports an access to a destroyed pool\nit would not");
     }
     if (run.position.mode == MODE_CACHED && !pool->custom && pool->size < LARGEST_CACHED_POOL &&
-        cache_has_room && backing_totals.failures == failures) {
+        cache_has_room && backing_totals.requests == requests) {
         run.cached_size = pool->size;
     }
     return OUTCOME_OK;
