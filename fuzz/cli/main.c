@@ -18,6 +18,26 @@ static bool leave_runfiles(void)
            strstr(here, ".runfiles/") != NULL && chdir(caller) == 0;
 }
 
+/* The Valgrind that tools/bazel fetched, if it had to, serves an installed tool as well. */
+static void add_fetched_tools_to_path(void)
+{
+    static const char *const caches[][2] = {
+        {"POOLPROOF_CACHE", ""}, {"XDG_CACHE_HOME", "/poolproof"}, {"HOME", "/.cache/poolproof"}};
+    const char *path = getenv("PATH");
+
+    for (size_t i = 0; path != NULL && i < COUNT_OF(caches); i++) {
+        const char *base = getenv(caches[i][0]);
+
+        if (base != NULL && base[0] == '/') {
+            char *longer = format_text("%s:%s%s/valgrind/bin", path, base, caches[i][1]);
+
+            setenv("PATH", longer, 1);
+            free(longer);
+            return;
+        }
+    }
+}
+
 static void prepare_process(void)
 {
     int fd;
@@ -52,6 +72,7 @@ int main(int argc, char **argv)
     failure_t failure;
 
     prepare_process();
+    add_fetched_tools_to_path();
     if (!options_parse(&options, argc, argv, &failure)) {
         fprintf(stderr, "poolproof: %s\nSee `poolproof --help`.\n", failure.cause);
         return STATUS_ERROR;

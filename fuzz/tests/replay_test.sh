@@ -117,6 +117,16 @@ test_valgrind_watches_a_subject_that_asan_cannot() {
     says 'signature: invalid-read-ngx_palloc'
 }
 
+test_valgrind_is_also_looked_for_where_the_set_up_fetches_it() {
+    script s 'p = create_pool 1k'
+    PATH=/nowhere POOLPROOF_CACHE=$PWD exits_with 2 "$tool" replay s --valgrind
+    says 'cannot run valgrind'
+    mkdir -p valgrind/bin
+    printf '#!/bin/sh\nPATH=%q exec valgrind "$@"\n' "$PATH" >valgrind/bin/valgrind
+    chmod +x valgrind/bin/valgrind
+    PATH=/nowhere POOLPROOF_CACHE=$PWD exits_with 0 "$tool" replay s --valgrind
+}
+
 test_show_turns_engine_bytes_into_text_that_shows_as_itself() {
     local input
     printf '\x04\x00\x00\x09\x01\xff' >stray
