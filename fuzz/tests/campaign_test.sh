@@ -90,7 +90,7 @@ test_a_folder_that_will_not_do_gets_its_cause() {
     exits_with 2 "$tool" "${campaign[@]}" --runs 10 --profile nginx
     says 'use another folder'
     sed -i 's/^format 1/format 99/' c/campaign.txt
-    for words in "${campaign[*]}" 'report c' 'merge d c'; do
+    for words in "${campaign[*]} --runs 10" 'report c' 'merge d c'; do
         # shellcheck disable=SC2086  # these are several words
         exits_with 2 "$tool" $words
         says 'campaign format version 99'

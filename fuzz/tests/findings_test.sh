@@ -45,10 +45,10 @@ test_a_fault_that_shows_everywhere_gets_three_folders_at_most() {
 }
 
 test_the_minimiser_shrinks_and_does_not_slide_to_another_fault() {
-    script s 'q = create_pool 1k' 'p = create_pool 8k' 'palloc q 30 times=9' 'palloc p 173' \
-        'pcalloc p 50'
+    script s 'q = create_pool 1k' 'p = create_pool 8k' 'palloc q 30 times=9' 'pcalloc p 173' \
+        'palloc p 50'
     MISCHIEF=misalign,dirty exits_with 0 "$tool" minimize s "${tiny[@]}" --output small
-    equal "$(<small)" $'version 1\np0 = create_pool 128\npalloc p0 128'
+    equal "$(<small)" $'version 1\np0 = create_pool 128\npcalloc p0 128'
     exits_with 2 "$tool" minimize s "${tiny[@]}"
     says 'does not fail'
 }
