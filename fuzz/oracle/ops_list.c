@@ -148,7 +148,7 @@ outcome_t op_list_push(void)
     if (list->last != old.last) {
         if (old.nalloc == 0 && is_backed(list->last, sizeof(old_part)) &&
             (!is_backed(list->last->elts, old.size) ||
-             list->last->elts == run.pool->subject->d.last) &&
+             free_space_at(run.pool, list->last->elts) != NULL) &&
             old.size != 0) {
             fail("capacity", "a capacity of 0 counts as 1\nthe element has no room");
         }

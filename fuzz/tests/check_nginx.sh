@@ -19,6 +19,7 @@ test_the_regressions_for_its_faults_fail_on_it() {
     local name
     for name in array_grows_in_later_block array_destroy_gives_back_in_any_block pool_of_odd_size \
         pool_smaller_than_its_header {array,list}_of_capacity_zero \
+        list_of_capacity_zero_in_later_block \
         {array,list,chain_of_bufs}_size_wraps reset_runs_cleanups pfree_declines_null \
         ring_of_large_buffers_is_flat; do
         exits_with 1 "$tool" replay "${nginx[@]}" "$root/regress/$name.pool"
