@@ -10,7 +10,7 @@ import sys
 from html import escape
 
 COLUMNS = 2
-PANEL_WIDTH = 440
+PANEL_WIDTH = 470
 LABEL_WIDTH = 92
 BAR_WIDTH = 230
 ROW_HEIGHT = 17
