@@ -37,7 +37,9 @@ cd "$scratch/client"
 trap 'bazel clean --expunge &>/dev/null; rm -rf "$scratch"' EXIT
 
 cp "$root/.bazelversion" "$root/examples/echo.c" .
-printf 'common %s\n' --noenable_bzlmod --repository_disable_download --repo_env=CC=gcc >.bazelrc
+# The sandbox's private /tmp would hide a checkout that lies under the real one.
+printf 'common %s\n' --noenable_bzlmod --repository_disable_download --repo_env=CC=gcc \
+    --noincompatible_sandbox_hermetic_tmp >.bazelrc
 cat >BUILD <<END
 cc_binary(name = "client", srcs = ["echo.c"], deps = ["@poolproof//core:ngxpool"])
 END
