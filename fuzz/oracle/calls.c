@@ -73,6 +73,13 @@ static void check_failure(const call_t *call)
     }
 }
 
+bool status_is_ok(ngx_int_t status)
+{
+    expect_equal("result", "the status", status == NGX_OK ? NGX_OK : (uint64_t)NGX_ERROR,
+                 (uint64_t)status);
+    return status == NGX_OK;
+}
+
 bool must_follow(const call_t *call, bool succeeded)
 {
     bool fired = backing_totals.failures != call->before.failures;

@@ -58,9 +58,7 @@ static ngx_array_t *start_on_subject(pool_t *pool, size_t n, size_t size)
     }
     array = memset(caller_memory(pool, 1, sizeof(*array)), 0xee, sizeof(*array));
     status = (by_hand ? init_by_hand : run.subject->ngx_array_init)(array, pool->subject, n, size);
-    expect_equal("result", "the status", status == NGX_OK ? NGX_OK : (uint64_t)NGX_ERROR,
-                 (uint64_t)status);
-    return status == NGX_OK ? array : NULL;
+    return status_is_ok(status) ? array : NULL;
 }
 
 outcome_t op_array_create(void)

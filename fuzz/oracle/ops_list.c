@@ -55,9 +55,7 @@ static ngx_list_t *start_on_subject(pool_t *pool, size_t n, size_t size)
     }
     list = memset(caller_memory(pool, 1, sizeof(*list)), 0xee, sizeof(*list));
     status = (by_hand ? init_by_hand : run.subject->ngx_list_init)(list, pool->subject, n, size);
-    expect_equal("result", "the status", status == NGX_OK ? NGX_OK : (uint64_t)NGX_ERROR,
-                 (uint64_t)status);
-    return status == NGX_OK ? list : NULL;
+    return status_is_ok(status) ? list : NULL;
 }
 
 outcome_t op_list_create(void)

@@ -315,6 +315,9 @@ call_t begin_call(pool_t *pool, size_t asked);
 /* Just after it. Returns false if it failed with a good cause, so the reference must stay put. */
 bool must_follow(const call_t *call, bool succeeded);
 
+/* Whether a call gave NGX_OK. It is a finding if it gave neither that nor NGX_ERROR. */
+bool status_is_ok(ngx_int_t status);
+
 /* After the reference followed. It is a finding if only one side succeeded. */
 void compare_outcomes(const call_t *call, bool succeeded, bool model_succeeded);
 
