@@ -9,7 +9,10 @@ dual_library(
             "*_test.c",
         ],
     ) + ["run.h"],
-    hdrs = ["oracle.h"],
+    hdrs = [
+        "checks.h",
+        "oracle.h",
+    ],
     guided = True,
     plain_deps = [
         "//fuzz/script",

@@ -2,6 +2,7 @@
 #ifndef POOLPROOF_ORACLE_H
 #define POOLPROOF_ORACLE_H
 
+#include "fuzz/oracle/checks.h"
 #include "fuzz/script/mutate.h"
 #include "fuzz/script/script.h"
 #include "fuzz/subject/subject.h"
@@ -73,15 +74,25 @@ typedef struct {
     char expected[192];
     char actual[192];
     position_t position;
+    bool machine; /* No verdict: the machine could not run the script, and `actual` says why. */
 } finding_t;
 
 typedef struct {
     const subject_t *subject;
     profile_t profile;
+    bool skipped[OP_LIMIT]; /* Operations to leave out. */
+    bool no_failures;       /* Ignore `fail=`, and do not sweep. */
+
     /* Each of these may be NULL. */
     volatile position_t *position;
     tally_t *tally;
-    uint8_t *states; /* STATE_COUNTERS counters of observed states, to guide an engine. */
+    uint8_t *states;    /* STATE_COUNTERS counters of observed states, to guide an engine. */
+    size_t *peak_bytes; /* Raised to the most backing memory that the subject holds after a call. */
+    FILE *transcript;   /* Gets the run as C, flushed before each call of the subject. */
+
+    /* Asked when a check fails that the run can survive. If it says true, the run goes on. */
+    bool (*excuse)(void *data, const finding_t *finding);
+    void *excuse_data;
 } oracle_t;
 
 /*
