@@ -2,10 +2,12 @@ load("//tools/build:defs.bzl", "COPTS", "dual_library")
 
 package(default_visibility = ["//fuzz:__subpackages__"])
 
+BACKING_SOURCES = ["backing.c"]
+
 # It stands in for the heap, so like a sanitizer's own heap it is not instrumented.
 cc_library(
     name = "backing",
-    srcs = ["backing.c"],
+    srcs = BACKING_SOURCES,
     hdrs = [
         "backing.h",
         "redirect.h",
@@ -34,23 +36,19 @@ dual_library(
 
 dual_library(
     name = "subject",
-    srcs = [
-        "builtin.c",
-        "elf.c",
-        "elf.h",
-        "load.c",
-        "log.c",
-        "supplies.c",
-        "supplies.h",
-    ],
-    hdrs = [
-        "log.h",
-        "subject.h",
-    ],
+    srcs = glob(
+        ["*.c"],
+        exclude = BACKING_SOURCES,
+    ),
+    hdrs = glob(["*.h"]),
     linkopts = ["-ldl"],
     plain_deps = [
         ":backing",
         "//core:interface",
+        "//fuzz/adapters:poolproof",
     ],
-    deps = [":ngxpool"],
+    deps = [
+        ":ngxpool",
+        "//fuzz/script",
+    ],
 )

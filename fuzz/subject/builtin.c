@@ -14,6 +14,10 @@ const subject_t *subject_builtin(void)
             .free_chain = free_chain,
         .pagesize = &ngx_pagesize,
         .log_style = LOG_STYLE_NGXPOOL,
+        .adapter = {.alignment = NGX_ALIGNMENT, .max_request = SIZE_MAX},
+        .has_layout = true,
+        .lists_cleanups = true,
+        .instrumented = true,
     };
 
     return &subject;

@@ -5,6 +5,7 @@
  * loads a copy from memory in which those symbols are weak and the executable's flag is clear. An
  * nginx loaded so is a library like any other: its main never runs.
  */
+#include "fuzz/script/grow.h"
 #include "fuzz/subject/elf.h"
 #include "fuzz/subject/subject.h"
 #include "fuzz/subject/supplies.h"
@@ -142,10 +143,13 @@ static const char *bind(const loader_t *loader, subject_t *subject)
 
 const subject_t *subject_load(const char *path, char *error, size_t error_size)
 {
-    static subject_t subject;
+    subject_t subject = {
+        .adapter = {.alignment = NGX_ALIGNMENT, .max_request = SIZE_MAX},
+        .has_layout = true,
+        .lists_cleanups = true,
+    };
     loader_t loader = {0};
 
-    subject = (subject_t){0};
     loader.cause = elf_open(&loader.elf, path);
     if (loader.cause == NULL) {
         loader.cause = open_library(&loader, path);
@@ -160,5 +164,12 @@ const subject_t *subject_load(const char *path, char *error, size_t error_size)
         snprintf(error, error_size, "%s", loader.cause);
     }
     elf_close(&loader.elf);
-    return loader.cause == NULL ? &subject : NULL;
+    return loader.cause == NULL
+               ? memcpy(must_have(malloc(sizeof(subject))), &subject, sizeof(subject))
+               : NULL;
+}
+
+void subject_rewind(const subject_t *subject)
+{
+    (void)subject;
 }

@@ -1,9 +1,11 @@
 /*
- * A pool behind one table of functions. The structs are nginx's; only their public fields are used.
- * A process has one subject at a time, and uses it from one thread.
+ * A pool behind one table of functions: those of an adapter, or those of nginx's API.
+ * The subjects of one process take turns, run by run, on one thread.
  */
 #ifndef POOLPROOF_SUBJECT_H
 #define POOLPROOF_SUBJECT_H
+
+#include "fuzz/adapters/poolproof.h"
 
 #define NGXPOOL_NO_INLINE
 #include <ngxpool.h>
@@ -46,6 +48,17 @@ typedef struct {
 
     ngx_uint_t *pagesize; /* Its ngx_pagesize, or NULL. */
     log_style_t log_style;
+
+    /*
+     * Its adapter, with `alignment` at least 1 and `max_request` SIZE_MAX for no maximum. For a
+     * subject with nginx's API, the functions are NULL and `alignment` is NGX_ALIGNMENT.
+     */
+    poolproof_adapter_t adapter;
+
+    bool has_layout;     /* Its structs are nginx's. False for an adapter. */
+    bool lists_cleanups; /* It keeps cleanups on pool->cleanup, as nginx does. */
+    bool all_large;      /* ngx_pfree frees even a small object, as under NGX_DEBUG_PALLOC. */
+    bool instrumented;   /* If this program has ASan, ASan sees all that the subject does. */
 } subject_t;
 
 /* The ngxpool that is linked into this program. */
@@ -57,5 +70,8 @@ const subject_t *subject_builtin(void);
  * sees the object's coverage. Returns NULL, with the cause in `error`, if the file will not do.
  */
 const subject_t *subject_load(const char *path, char *error, size_t error_size);
+
+/* Puts the subject back as it was after loading. Call it in each run, after backing_begin. */
+void subject_rewind(const subject_t *subject);
 
 #endif

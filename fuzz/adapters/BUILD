@@ -1,0 +1,9 @@
+exports_files(["poolproof.h"])
+
+# What an adapter includes, as <poolproof.h>.
+cc_library(
+    name = "poolproof",
+    hdrs = ["poolproof.h"],
+    includes = ["."],
+    visibility = ["//visibility:public"],
+)
