@@ -46,6 +46,11 @@ static inline size_t alignment_slack(size_t alignment)
     return larger(alignment, NGX_POOL_ALIGNMENT) - NGX_POOL_ALIGNMENT;
 }
 
+/* ---- misuse.c ---- */
+
+/* Prints one line on stderr, and aborts. */
+NGXPOOL_COLD _Noreturn void ngxpool_misuse(const char *what, const void *where);
+
 /* ---- The hidden parts of a pool ---- */
 
 typedef struct record record_t;
@@ -103,6 +108,16 @@ static inline pool_state_t *state_of(const ngx_pool_t *pool)
 static inline extras_t *extras_of(const ngx_pool_t *pool)
 {
     return state_of(pool)->extras;
+}
+
+/* Stands for the extras of a destroyed pool, which keeps it off every fast path. */
+#define DESTROYED ((extras_t *)UINTPTR_MAX)
+
+static inline void must_be_alive(const ngx_pool_t *pool)
+{
+    if (extras_of(pool) == DESTROYED) {
+        ngxpool_misuse("use of a destroyed pool", pool);
+    }
 }
 
 static inline bool is_guarded(const ngx_pool_t *pool)

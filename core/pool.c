@@ -112,6 +112,7 @@ static inline void free_objects(ngx_pool_t *pool, extras_t *extras)
 static inline void pool_delete(ngx_pool_t *pool, extras_t *extras)
 {
     free_objects(pool, extras);
+    state_of(pool)->extras = DESTROYED;
     for (ngx_pool_t *block = pool; block != NULL;) {
         ngx_pool_t *next = block_of(block)->next;
 
@@ -145,6 +146,7 @@ static NGXPOOL_NOINLINE void wind_down(ngx_pool_t *root)
 {
     ngx_pool_t *pool = root;
 
+    must_be_alive(root);
     for (;;) {
         extras_t *extras = extras_of(pool);
         extras_t *child = extras != NULL ? extras->youngest_child : NULL;

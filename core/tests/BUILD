@@ -44,7 +44,10 @@ library_variant(
         copts = QUICK,
         deps = [":ngxpool_asan"],
     )
-    for source in glob(["*_test.c"])
+    for source in glob(
+        ["*_test.c"],
+        exclude = ["hardening_test.c"],
+    )
 ]
 
 # Some of the same tests in other builds. A sanitizer keeps the cache off its fast paths.
@@ -69,6 +72,7 @@ library_variant(
             ":ngxpool_tsan",
             ["-fsanitize=thread"],
         ),
+        ("hardening_test", "hardening_test.c", "//core:ngxpool", []),
         ("cache_plain_test", "cache_test.c", "//core:ngxpool", []),
         (
             "pool_no_inline_test",
