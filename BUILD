@@ -1,4 +1,5 @@
 load("@poolproof_version//:version.bzl", "VERSION")
+load("@rules_shell//shell:sh_binary.bzl", "sh_binary")
 
 exports_files([
     "LICENSE",

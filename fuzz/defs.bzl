@@ -1,5 +1,7 @@
 """Fuzz targets, and the tests that replay scripts."""
 
+load("@rules_cc//cc:cc_binary.bzl", "cc_binary")
+load("@rules_shell//shell:sh_test.bzl", "sh_test")
 load("//tools/build:defs.bzl", "COPTS", "SANITIZE_COPTS", "SANITIZE_LINKOPTS")
 
 def fuzz_target(name, srcs, deps, seeds, runs, options = [], **kwargs):
@@ -14,7 +16,7 @@ def fuzz_target(name, srcs, deps, seeds, runs, options = [], **kwargs):
       options: libFuzzer's flags for the test.
       **kwargs: passed to cc_binary.
     """
-    native.cc_binary(
+    cc_binary(
         name = name,
         srcs = srcs,
         copts = COPTS + SANITIZE_COPTS,
@@ -22,7 +24,7 @@ def fuzz_target(name, srcs, deps, seeds, runs, options = [], **kwargs):
         deps = deps,
         **kwargs
     )
-    native.sh_test(
+    sh_test(
         name = name + "_test",
         size = "medium",
         srcs = ["//fuzz:fuzz_test.sh"],
@@ -41,7 +43,7 @@ def replay_test(name, folder, scripts, options = [], **kwargs):
       options: for `poolproof replay`.
       **kwargs: passed to sh_test, such as shard_count.
     """
-    native.sh_test(
+    sh_test(
         name = name,
         size = "medium",
         srcs = ["//fuzz:replay_test.sh"],

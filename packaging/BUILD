@@ -1,4 +1,6 @@
 load("@poolproof_version//:version.bzl", "VERSION")
+load("@rules_cc//cc:cc_shared_library.bzl", "cc_shared_library")
+load("@rules_shell//shell:sh_test.bzl", "sh_test")
 load(":rules.bzl", "pic_archive", "template", "tree")
 
 ABI = VERSION.split(".")[0]

@@ -1,5 +1,7 @@
 """Rules that assemble the installed tree."""
 
+load("@rules_cc//cc/common:cc_info.bzl", "CcInfo")
+
 def _template_impl(ctx):
     ctx.actions.expand_template(
         template = ctx.file.src,

@@ -1,5 +1,8 @@
 """Compiler flags, and the macros that apply them."""
 
+load("@rules_cc//cc:cc_library.bzl", "cc_library")
+load("@rules_cc//cc:cc_test.bzl", "cc_test")
+
 COPTS = [
     "-std=c11",
     "-D_GNU_SOURCE",
@@ -58,7 +61,7 @@ def dual_library(
       guided: whether the sanitized variant gives coverage feedback to a fuzzing engine.
       **kwargs: passed to both cc_library rules.
     """
-    native.cc_library(
+    cc_library(
         name = name,
         srcs = srcs,
         hdrs = hdrs,
@@ -68,7 +71,7 @@ def dual_library(
         deps = deps + plain_deps,
         **kwargs
     )
-    native.cc_library(
+    cc_library(
         name = name + "_asan",
         srcs = srcs,
         hdrs = hdrs,
@@ -100,7 +103,7 @@ def unit_test(
       size: Bazel's test size, which sets the time limit.
       **kwargs: passed to cc_test.
     """
-    native.cc_test(
+    cc_test(
         name = name,
         size = size,
         srcs = srcs,
