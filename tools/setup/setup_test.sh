@@ -54,8 +54,8 @@ add_conda() {
     fake_bazel packages/bazel-7.7.1/bin/bazel-real 7.7.1
     fake packages/bazel-7.7.1/bin/bazel 'exit 9'
     mkdir -p packages/bazel-7.7.1/{conda-meta,share}
-    for name in clang cmocka llvm-symbolizer valgrind; do
-        fake "packages/$name/bin/$name" 'exit 0'
+    for name in clang-22 cmocka llvm-symbolizer valgrind; do
+        fake "packages/$name/bin/${name%-22}" 'exit 0'
     done
     fake bin/micromamba "prefix=\$5
         echo \"\${prefix##*/}\" >>'$PWD/created'
@@ -123,7 +123,7 @@ test_fetches_all_that_is_missing_once() {
     local cache="$PWD/my home/.cache/poolproof"
     exits_with 0 wrapper test 'a b'
     says "fetching bazel=7.7.1 from conda-forge"
-    says "bin/bazel-real with CC=$cache/clang/bin/clang"
+    says "bin/bazel-real with CC=$cache/clang-22/bin/clang"
     says "sees $cache/valgrind/bin/valgrind $cache/"
     says "<--output_user_root><$cache/bazel-7.7.1/share/bazel><test><a b>"
     rm created bin/micromamba
@@ -136,7 +136,8 @@ test_replaces_a_clang_that_lacks_libfuzzer() {
     add_conda
     fake bin/clang 'case "$*" in *fuzzer*) exit 1; esac'
     exits_with 0 wrapper POOLPROOF_CACHE=cache test
-    says "CC=$PWD/cache/clang/bin/clang"
+    says "CC=$PWD/cache/clang-22/bin/clang"
+    says "fetching clang=22 compiler-rt=22 llvm-tools=22 from conda-forge"
 }
 
 test_fetches_a_cmocka_that_the_compiler_lacks() {

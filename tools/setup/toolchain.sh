@@ -5,6 +5,9 @@
 bazel_version=$(<"${root:?}/.bazelversion")
 : "${cache:?}"
 
+# The LLVM that is fetched from conda-forge. Warnings are errors, so a new one must be tried first.
+llvm_version=22
+
 # The command that runs Bazel; find_bazel sets it.
 bazel=()
 
@@ -136,7 +139,8 @@ find_clang() {
     for program in "${CC:-clang}" clang clang-{22..14}; do
         use_clang "$program" && return
     done
-    from_conda clang clang compiler-rt llvm-tools && use_clang "$cache/clang/bin/clang" && return
+    from_conda "clang-$llvm_version" {clang,compiler-rt,llvm-tools}"=$llvm_version" &&
+        use_clang "$cache/clang-$llvm_version/bin/clang" && return
     unset CC
     lack "clang with libFuzzer and ASan" clang libclang-rt-dev
 }
@@ -147,7 +151,7 @@ find_symbolizer() {
     if ! have llvm-symbolizer && beside=$("${CC:-false}" -print-prog-name=llvm-symbolizer); then
         [[ $beside == /* ]] && add_to_path "${beside%/*}"
     fi
-    need llvm-symbolizer llvm-tools llvm
+    need llvm-symbolizer "llvm-tools=$llvm_version" llvm
 }
 
 find_cmocka() {
