@@ -28,10 +28,6 @@ compile() {
     done | xargs -0 -n 3 -P "$(nproc)" "${compiler[@]}" -std=c11 -D_GNU_SOURCE -I. -Icore "${@:2}" -c
 }
 
-sources() {
-    printf '%s\n' "$@" | grep -vE '_(test|main)\.c$'
-}
-
 # finish TARGET MAX_LEN SEED...
 finish() {
     "${linker[@]}" "$objects"/{script,"$1"*}/*.o "${engine[@]}" -pthread -ldl -o "$OUT/$1"
@@ -39,11 +35,12 @@ finish() {
     python3 -m zipfile --create "$OUT/$1_seed_corpus.zip" "${@:3}"
 }
 
-sources fuzz/script/*.c | compile script
-sources core/*.c | compile pool_fuzzer_core -include fuzz/subject/redirect.h
-sources fuzz/{oracle,subject}/*.c reference/*.c \
-    fuzz/targets/{channel,counters,engine,helper,pool_fuzzer,watchdog}.c | compile pool_fuzzer
-sources fuzz/targets/parser_fuzzer.c | compile parser_fuzzer
+tools/sources script | compile script
+tools/sources library | compile pool_fuzzer_library -include fuzz/subject/redirect.h
+tools/sources reference oracle engine | compile pool_fuzzer_harness
+for target in pool_fuzzer parser_fuzzer; do
+    compile "$target" <<<"fuzz/targets/$target.c"
+done
 
 finish pool_fuzzer 4096 corpus/minimised/*
 finish parser_fuzzer 1024 corpus/seeds/* regress/*.pool

@@ -1,7 +1,14 @@
 # Joins the library's C files, given as arguments, into one. Each private header is pasted in where
 # it is first included; the public header stays a file of its own.
 
-function paste(path,    folder, line, part, status) {
+# Gives each file one name, however it is reached.
+function normal(path) {
+    while (sub(/[^\/.][^\/]*\/\.\.\//, "", path))
+        ;
+    return path
+}
+
+function paste(path,    folder, line, part, header, status) {
     folder = path
     sub(/[^\/]*$/, "", folder)
     printf "\n/* ---- %s ---- */\n\n", substr(path, length(folder) + 1)
@@ -11,12 +18,13 @@ function paste(path,    folder, line, part, status) {
             continue
         }
         split(line, part, "\"")
-        if (seen[part[2]]++)
+        header = normal(folder part[2])
+        if (seen[header]++)
             continue
-        if (part[2] == "ngxpool.h")
-            print line
+        if (header ~ /\/ngxpool\.h$/)
+            print "#include \"ngxpool.h\""
         else
-            paste(folder part[2])
+            paste(header)
     }
     if (status < 0) {
         print "cannot read " path > "/dev/stderr"

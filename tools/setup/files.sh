@@ -13,7 +13,7 @@ sort_file() {
     *.c | *.cc | *.h) c_files+=("$1") ;;
     */BUILD | */WORKSPACE | *.bazel | *.bzl) bazel_files+=("$1") ;;
     *.sh) shell_files+=("$1") ;;
-    /.github/workflows/*) workflow_files+=("$1") ;;
+    */.github/workflows/*) workflow_files+=("$1") ;;
     *.py) python_files+=("$1") ;;
     *)
         case $(head -c 64 "$1" | head -n 1 | tr -d '\0') in
