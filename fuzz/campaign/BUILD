@@ -1,3 +1,4 @@
+load("@rules_cc//cc:cc_library.bzl", "cc_library")
 load("//tools/build:defs.bzl", "COPTS")
 
 cc_library(

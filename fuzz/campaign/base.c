@@ -1,5 +1,6 @@
 #include "fuzz/campaign/base.h"
 
+#include <inttypes.h>
 #include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
@@ -63,6 +64,19 @@ char *format_text(const char *format, ...)
 bool starts_with(const char *text, const char *prefix)
 {
     return strncmp(text, prefix, strlen(prefix)) == 0;
+}
+
+/* FNV-1a. Stored files are named by it. */
+digest_t digest_of(const void *data, size_t size)
+{
+    uint64_t hash = UINT64_C(0xcbf29ce484222325);
+    digest_t digest;
+
+    for (size_t i = 0; i < size; i++) {
+        hash = (hash ^ ((const uint8_t *)data)[i]) * UINT64_C(0x100000001b3);
+    }
+    snprintf(digest.text, sizeof(digest.text), "%016" PRIx64, hash);
+    return digest;
 }
 
 FILE *builder_open(builder_t *builder)

@@ -39,6 +39,13 @@ PRINTF_LIKE(1) char *format_text(const char *format, ...);
 
 bool starts_with(const char *text, const char *prefix);
 
+/* Sixteen hexadecimal digits that depend on some bytes alone. Not proof against an attacker. */
+typedef struct {
+    char text[17];
+} digest_t;
+
+digest_t digest_of(const void *data, size_t size);
+
 /* A string that is written through a stream. */
 typedef struct {
     FILE *out;

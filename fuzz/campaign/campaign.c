@@ -265,6 +265,7 @@ static bool open_parts(campaign_t *campaign, failure_t *failure)
     remove_tree(scratch.text);
     return findings_load(folder, &campaign->harvest->findings, failure) &&
            corpus_open(&campaign->corpus, folder, failure) &&
+           corpus_prepare(&campaign->corpus, failure) &&
            (plan->starter == NULL || campaign->corpus.size > 0 ||
             corpus_import(&campaign->corpus, plan->starter, failure)) &&
            triage_open(&campaign->triage, failure) &&

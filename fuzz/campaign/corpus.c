@@ -1,47 +1,97 @@
 #include "fuzz/campaign/corpus.h"
 
 #include "fuzz/campaign/inputs.h"
+#include "fuzz/campaign/record.h"
 
-#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-/* FNV-1a. Nothing here needs a hash that withstands an attacker. */
-char *content_name(const uint8_t *data, size_t size)
+static char *receipt_for(const char *name, const bytes_t *bytes)
 {
-    uint64_t hash = UINT64_C(0xcbf29ce484222325);
+    return format_text("%s %s", digest_of(bytes->data, bytes->size).text, name);
+}
 
-    for (size_t i = 0; i < size; i++) {
-        hash = (hash ^ data[i]) * UINT64_C(0x100000001b3);
+static bool load_receipts(corpus_t *corpus, failure_t *failure)
+{
+    record_t record = {0};
+    bool loaded =
+        !path_exists(corpus->ledger.text) || record_read(corpus->ledger.text, &record, failure);
+
+    for (size_t i = 0; i < record.keys.count; i++) {
+        const char *name = record.values.items[i];
+
+        if (name[0] != '\0' && path_exists(path_join(corpus->path.text, name).text)) {
+            char *receipt = format_text("%s %s", record.keys.items[i], name);
+
+            strings_insert(&corpus->receipts, receipt);
+            free(receipt);
+        }
     }
-    return format_text("%016" PRIx64, hash);
+    corpus->unsaved = true;
+    record_free(&record);
+    return loaded;
 }
 
-/* Whether content_name or libFuzzer chose it. */
-static bool is_generated_name(const char *name)
+bool corpus_save(corpus_t *corpus, failure_t *failure)
 {
-    size_t length = strlen(name);
+    builder_t builder;
 
-    return (length == 16 || length == 40) && strspn(name, "0123456789abcdef") == length;
+    if (!corpus->unsaved) {
+        return true;
+    }
+    corpus->unsaved = false;
+    builder_open(&builder);
+    for (size_t i = 0; i < corpus->receipts.count; i++) {
+        fprintf(builder.out, "%s\n", corpus->receipts.items[i]);
+    }
+    return write_built(corpus->ledger.text, &builder, WRITE_QUICK, failure);
 }
 
-static bool add(corpus_t *corpus, const char *name, const bytes_t *bytes, failure_t *failure)
+bool corpus_add(corpus_t *corpus, const char *name, const bytes_t *bytes, failure_t *failure)
 {
     path_t path = path_join(corpus->path.text, name);
 
     if (path_exists(path.text)) {
         return true;
     }
+    if (!write_file(path.text, bytes->data, bytes->size, WRITE_QUICK, failure)) {
+        return false;
+    }
+
+    char *receipt = receipt_for(name, bytes);
+
+    strings_insert(&corpus->receipts, receipt);
+    free(receipt);
     corpus->size++;
-    return write_file(path.text, bytes->data, bytes->size, WRITE_QUICK, failure);
+    corpus->unsaved = true;
+    return true;
 }
 
+/* Deletes an input, if this campaign wrote it and nobody has changed it since. */
 static void drop(corpus_t *corpus, const char *name)
 {
-    if (unlink(path_join(corpus->path.text, name).text) == 0 && corpus->size > 0) {
-        corpus->size--;
+    path_t path = path_join(corpus->path.text, name);
+    failure_t ignored;
+    bytes_t bytes;
+
+    if (read_file(path.text, &bytes, &ignored)) {
+        char *receipt = receipt_for(name, &bytes);
+
+        if (strings_remove(&corpus->receipts, receipt) && unlink(path.text) == 0) {
+            corpus->size -= corpus->size > 0;
+            corpus->unsaved = true;
+        }
+        free(receipt);
+        free(bytes.data);
     }
+}
+
+bool is_generated_name(const char *name)
+{
+    size_t length = strlen(name);
+
+    return (length == 16 || length == 40) && strspn(name, "0123456789abcdef") == length;
 }
 
 static bool import_file(corpus_t *corpus, const char *path, failure_t *failure)
@@ -53,11 +103,10 @@ static bool import_file(corpus_t *corpus, const char *path, failure_t *failure)
     }
 
     bytes_t bytes = script_encode(&script);
-    char *name = content_name(bytes.data, bytes.size);
     bool fits = bytes.size <= MUTATE_MAX_LEN && script_cost(&script) <= SCRIPT_USUAL_BUDGET;
-    bool added = !fits || add(corpus, name, &bytes, failure);
+    bool added =
+        !fits || corpus_add(corpus, digest_of(bytes.data, bytes.size).text, &bytes, failure);
 
-    free(name);
     free(bytes.data);
     script_free(&script);
     return added;
@@ -81,7 +130,7 @@ static bool take(corpus_t *corpus, const char *name, strings_t *taken, failure_t
     bytes_t bytes;
     bool whole =
         read_file(path_join(corpus->inbox.text, name).text, &bytes, failure) && bytes.size != 0;
-    bool added = !whole || add(corpus, name, &bytes, failure);
+    bool added = !whole || corpus_add(corpus, name, &bytes, failure);
 
     if (whole) {
         strings_add(taken, name);
@@ -111,7 +160,7 @@ bool corpus_sync(corpus_t *corpus, failure_t *failure)
     strings_free(&names);
     strings_free(&corpus->taken);
     corpus->taken = taken;
-    return synced;
+    return synced && corpus_save(corpus, failure);
 }
 
 static bool empty_inbox(corpus_t *corpus, failure_t *failure)
@@ -138,13 +187,13 @@ bool corpus_replace(corpus_t *corpus, failure_t *failure)
     bool complete = corpus->taken.count > 0 && corpus->taken.count == offered.count;
 
     for (size_t i = 0; replaced && complete && i < old.count; i++) {
-        if (is_generated_name(old.items[i]) && !strings_contain(&corpus->taken, old.items[i])) {
+        if (!strings_contain(&corpus->taken, old.items[i])) {
             drop(corpus, old.items[i]);
         }
     }
     strings_free(&offered);
     strings_free(&old);
-    return replaced && empty_inbox(corpus, failure);
+    return replaced && corpus_save(corpus, failure) && empty_inbox(corpus, failure);
 }
 
 bool corpus_open(corpus_t *corpus, const folder_t *folder, failure_t *failure)
@@ -154,23 +203,34 @@ bool corpus_open(corpus_t *corpus, const folder_t *folder, failure_t *failure)
     *corpus = (corpus_t){
         .path = folder_path(folder, FOLDER_CORPUS),
         .inbox = folder_path(folder, FOLDER_WORK "/" CORPUS_INBOX),
+        .ledger = folder_path(folder, FOLDER_LEDGER),
     };
 
-    bool opened = list_folder(corpus->path.text, &names, failure);
+    bool opened = list_folder(corpus->path.text, &names, failure) && load_receipts(corpus, failure);
 
     corpus->size = names.count;
-    for (size_t i = 0; opened && i < names.count; i++) {
+    strings_free(&names);
+    return opened;
+}
+
+bool corpus_prepare(corpus_t *corpus, failure_t *failure)
+{
+    strings_t names;
+    bool ready = list_folder(corpus->path.text, &names, failure);
+
+    for (size_t i = 0; ready && i < names.count; i++) {
         path_t path = path_join(corpus->path.text, names.items[i]);
 
         if (!is_generated_name(names.items[i]) && !is_folder(path.text)) {
-            opened = import_file(corpus, path.text, failure);
+            ready = import_file(corpus, path.text, failure);
         }
     }
     strings_free(&names);
-    return opened && corpus_flush(corpus, failure);
+    return ready && corpus_flush(corpus, failure);
 }
 
 void corpus_close(corpus_t *corpus)
 {
     strings_free(&corpus->taken);
+    strings_free(&corpus->receipts);
 }

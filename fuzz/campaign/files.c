@@ -7,7 +7,12 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <sys/syscall.h>
 #include <unistd.h>
+
+enum {
+    NO_REPLACE = 1 /* For renameat2. */
+};
 
 path_t path_join(const char *folder, const char *name)
 {
@@ -28,7 +33,29 @@ const char *path_name(const char *path)
 
 bool path_exists(const char *path)
 {
-    return access(path, F_OK) == 0;
+    struct stat status;
+
+    return lstat(path, &status) == 0;
+}
+
+static bool is_same_node(const struct stat *a, const struct stat *b)
+{
+    return a->st_dev == b->st_dev && a->st_ino == b->st_ino;
+}
+
+bool is_same_file(const char *a, const char *b)
+{
+    struct stat first;
+    struct stat second;
+
+    return stat(a, &first) == 0 && stat(b, &second) == 0 && is_same_node(&first, &second);
+}
+
+bool is_file(const char *path)
+{
+    struct stat status;
+
+    return stat(path, &status) == 0 && S_ISREG(status.st_mode);
 }
 
 bool is_folder(const char *path)
@@ -36,6 +63,13 @@ bool is_folder(const char *path)
     struct stat status;
 
     return stat(path, &status) == 0 && S_ISDIR(status.st_mode);
+}
+
+bool is_link(const char *path)
+{
+    struct stat status;
+
+    return lstat(path, &status) == 0 && S_ISLNK(status.st_mode);
 }
 
 bool make_folder(const char *path, failure_t *failure)
@@ -81,10 +115,52 @@ static int compare_names(const void *a, const void *b)
     return strcmp(*(const char *const *)a, *(const char *const *)b);
 }
 
+/* The index of the first string that is not less than `name`. */
+static size_t place_of(const strings_t *names, const char *name)
+{
+    size_t low = 0;
+
+    for (size_t high = names->count; low < high;) {
+        size_t middle = low + (high - low) / 2;
+
+        if (strcmp(names->items[middle], name) < 0) {
+            low = middle + 1;
+        } else {
+            high = middle;
+        }
+    }
+    return low;
+}
+
 bool strings_contain(const strings_t *names, const char *name)
 {
-    return names->count > 0 &&
-           bsearch(&name, names->items, names->count, sizeof(char *), compare_names) != NULL;
+    size_t at = place_of(names, name);
+
+    return at < names->count && strcmp(names->items[at], name) == 0;
+}
+
+void strings_insert(strings_t *names, const char *name)
+{
+    if (!strings_contain(names, name)) {
+        size_t at = place_of(names, name);
+
+        (void)APPEND(names->items, names->count);
+        memmove(names->items + at + 1, names->items + at, (names->count - 1 - at) * sizeof(char *));
+        names->items[at] = format_text("%s", name);
+    }
+}
+
+bool strings_remove(strings_t *names, const char *name)
+{
+    size_t at = place_of(names, name);
+
+    if (!strings_contain(names, name)) {
+        return false;
+    }
+    free(names->items[at]);
+    names->count--;
+    memmove(names->items + at, names->items + at + 1, (names->count - at) * sizeof(char *));
+    return true;
 }
 
 void strings_free(strings_t *names)
@@ -118,11 +194,17 @@ bool list_folder(const char *path, strings_t *names, failure_t *failure)
 
 bool read_file(const char *path, bytes_t *bytes, failure_t *failure)
 {
-    FILE *in = fopen(path, "re");
+    struct stat status;
     builder_t builder;
     char block[8192];
 
     *bytes = (bytes_t){0};
+    if (stat(path, &status) == 0 && !S_ISREG(status.st_mode)) {
+        return FAIL(failure, "cannot read %s: it is not a regular file", path);
+    }
+
+    FILE *in = fopen(path, "re");
+
     if (in == NULL) {
         return FAIL(failure, "cannot read %s: %s", path, strerror(errno));
     }
@@ -143,52 +225,137 @@ bool read_file(const char *path, bytes_t *bytes, failure_t *failure)
     return true;
 }
 
-/* Returns 0 or an errno. */
-static int write_temporary(const char *path, const char *data, size_t size, bool durable)
+/* This and the next few return 0 or an errno. */
+static int write_all(int fd, const char *data, size_t size)
 {
-    int fd = open(path, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC | O_NOFOLLOW, 0666);
-    int cause = 0;
+    for (size_t done = 0; done < size;) {
+        ssize_t written = write(fd, data + done, size - done);
+
+        if (written < 0 && errno != EINTR) {
+            return errno;
+        }
+        done += written > 0 ? (size_t)written : 0;
+    }
+    return 0;
+}
+
+static int write_temporary(const char *temporary, const char *path, const char *data, size_t size,
+                           bool durable)
+{
+    int fd = open(temporary, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC | O_NOFOLLOW, 0666);
+    struct stat old;
 
     if (fd < 0) {
         return errno;
     }
-    for (size_t done = 0; done < size && cause == 0;) {
-        ssize_t written = write(fd, data + done, size - done);
-
-        cause = written < 0 && errno != EINTR ? errno : 0;
-        done += written > 0 ? (size_t)written : 0;
+    if (stat(path, &old) == 0) {
+        fchmod(fd, old.st_mode & 0777);
     }
+
+    int cause = write_all(fd, data, size);
+
     if (cause == 0 && durable && fsync(fd) != 0) {
         cause = errno;
     }
     return close(fd) != 0 && cause == 0 ? errno : cause;
 }
 
-static int put_in_place(const char *temporary, const char *path, write_mode_t mode)
+static int rename_to_new(const char *from, const char *to)
 {
-    if (mode != WRITE_NEW) {
-        return rename(temporary, path);
+    /* Some file systems lack the flag, and others lack hard links. musl has no wrapper. */
+    if (syscall(SYS_renameat2, AT_FDCWD, from, AT_FDCWD, to, NO_REPLACE) == 0) {
+        return 0;
+    }
+    return link(from, to) == 0 && unlink(from) == 0 ? 0 : errno;
+}
+
+static int write_atomically(const char *path, const char *data, size_t size, write_mode_t mode)
+{
+    path_t target;
+
+    if (mode != WRITE_NEW && realpath(path, target.text) != NULL) {
+        path = target.text;
     }
 
-    /* Some file systems lack the flag, and others lack hard links. */
-    return renameat2(AT_FDCWD, temporary, AT_FDCWD, path, RENAME_NOREPLACE) == 0
-               ? 0
-               : link(temporary, path);
+    int folder_length = (int)(path_name(path) - path);
+    char *temporary = format_text("%.*s.poolproof-%d.tmp", folder_length, path, (int)getpid());
+    int cause = write_temporary(temporary, path, data, size, mode != WRITE_QUICK);
+
+    if (cause == 0 && mode == WRITE_NEW) {
+        cause = rename_to_new(temporary, path);
+    } else if (cause == 0 && rename(temporary, path) != 0) {
+        cause = errno;
+    }
+    unlink(temporary);
+    free(temporary);
+    return cause;
+}
+
+static int write_in_place(const char *path, const char *data, size_t size)
+{
+    int fd = open(path, O_WRONLY | O_CREAT | O_CLOEXEC | O_NOCTTY, 0666);
+    struct stat status;
+
+    if (fd < 0) {
+        return errno;
+    }
+
+    /* Room comes first, so that a full disk leaves the old contents. */
+    bool regular = fstat(fd, &status) == 0 && S_ISREG(status.st_mode);
+    int cause = regular && size > 0 ? posix_fallocate(fd, 0, (off_t)size) : 0;
+
+    if (cause != ENOSPC && cause != EFBIG && cause != EDQUOT) {
+        cause = write_all(fd, data, size);
+    }
+    if (cause == 0 && regular && ftruncate(fd, (off_t)size) != 0) {
+        cause = errno;
+    }
+    return close(fd) != 0 && cause == 0 ? errno : cause;
+}
+
+static int write_through(const char *path, const char *data, size_t size)
+{
+    struct stat named;
+    struct stat stream;
+
+    /* Opening /dev/stdout anew would write over what a redirected stream already holds. */
+    for (int fd = STDOUT_FILENO; fd <= STDERR_FILENO && stat(path, &named) == 0; fd++) {
+        if (fstat(fd, &stream) == 0 && is_same_node(&named, &stream)) {
+            fflush(NULL);
+            return write_all(fd, data, size);
+        }
+    }
+    return path_exists(path) ? write_in_place(path, data, size)
+                             : write_atomically(path, data, size, WRITE_DURABLE);
 }
 
 bool write_file(const char *path, const void *data, size_t size, write_mode_t mode,
                 failure_t *failure)
 {
-    int folder_length = (int)(path_name(path) - path);
-    char *temporary = format_text("%.*s.poolproof-%d.tmp", folder_length, path, (int)getpid());
-    int cause = write_temporary(temporary, data, size, mode != WRITE_QUICK);
+    struct stat status;
 
-    if (cause == 0 && put_in_place(temporary, path, mode) != 0) {
-        cause = errno;
+    if (mode != WRITE_THROUGH && stat(path, &status) == 0 && !S_ISREG(status.st_mode)) {
+        return FAIL(failure, "cannot write %s: it is not a regular file", path);
     }
-    unlink(temporary);
-    free(temporary);
+
+    int cause = mode == WRITE_THROUGH ? write_through(path, data, size)
+                                      : write_atomically(path, data, size, mode);
+
     return cause == 0 || FAIL(failure, "cannot write %s: %s", path, strerror(cause));
+}
+
+bool move_aside(const char *path, failure_t *failure)
+{
+    const char *suffix = strchrnul(path_name(path), '.');
+    int cause = path_exists(path) ? EEXIST : 0;
+
+    for (unsigned number = 1; cause == EEXIST; number++) {
+        char *other = format_text("%.*s.%u%s", (int)(suffix - path), path, number, suffix);
+
+        cause = rename_to_new(path, other);
+        free(other);
+    }
+    return cause == 0 || FAIL(failure, "cannot rename %s: %s", path, strerror(cause));
 }
 
 bool write_built(const char *path, builder_t *builder, write_mode_t mode, failure_t *failure)

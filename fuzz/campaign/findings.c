@@ -66,6 +66,7 @@ void entry_set_script(entry_t *entry, const char *text)
 {
     free(entry->script);
     entry->script = format_text("%s", text);
+    entry->new_script = true;
     entry->dirty = true;
 }
 
@@ -73,6 +74,7 @@ void entry_set_input(entry_t *entry, const uint8_t *data, size_t size)
 {
     free(entry->input.data);
     entry->input = (bytes_t){memcpy(allocate(size), data, size), size};
+    entry->new_input = true;
     entry->dirty = true;
 }
 
@@ -138,6 +140,8 @@ static void parse_entry(const record_t *record, entry_t *entry)
     SET_TEXT(verdict->finding.expected, record_text(record, "expected"));
     SET_TEXT(verdict->finding.actual, record_text(record, "actual"));
     SET_TEXT(verdict->details, record_text(record, "details"));
+    SET_TEXT(entry->script_written.text, record_text(record, "script-digest"));
+    SET_TEXT(entry->input_written.text, record_text(record, "input-digest"));
     for (size_t i = 0; i < record->keys.count; i++) {
         char *run = NULL;
         uint64_t count = strtoull(record->values.items[i], &run, 10);
@@ -195,6 +199,8 @@ static bool write_record(const char *path, const entry_t *entry, failure_t *fail
     record_put_text(out, "expected", verdict->finding.expected);
     record_put_text(out, "actual", verdict->finding.actual);
     record_put_text(out, "details", verdict->details);
+    record_put_text(out, "script-digest", entry->script_written.text);
+    record_put_text(out, "input-digest", entry->input_written.text);
     for (size_t i = 0; i < entry->hit_count; i++) {
         fprintf(out, "hits %" PRIu64 " %s\n", entry->hits[i].count, entry->hits[i].run);
     }
@@ -220,30 +226,35 @@ static bool write_report(const char *path, const folder_t *folder, const entry_t
     return write_built(path, &builder, WRITE_QUICK, failure);
 }
 
-/* Counts change all the time, and the rest hardly ever. */
-static bool write_if_changed(const char *path, const void *data, size_t size, failure_t *failure)
+static bool replace(const char *path, const void *data, size_t size, digest_t *written,
+                    failure_t *failure)
 {
     bytes_t old;
-    bool same =
-        read_file(path, &old, failure) && old.size == size && memcmp(old.data, data, size) == 0;
+    bool readable = read_file(path, &old, failure);
+    bool same = readable && old.size == size && memcmp(old.data, data, size) == 0;
+    bool ours = readable && !is_link(path) &&
+                (old.size == 0 || strcmp(digest_of(old.data, old.size).text, written->text) == 0);
 
     free(old.data);
-    return same || write_file(path, data, size, WRITE_DURABLE, failure);
+    *written = digest_of(data, size);
+    return same || ((ours || move_aside(path, failure)) &&
+                    write_file(path, data, size, WRITE_DURABLE, failure));
 }
 
-static bool write_entry(const char *place, const folder_t *folder, const entry_t *entry,
+static bool write_entry(const char *place, const folder_t *folder, entry_t *entry,
                         failure_t *failure)
 {
     return make_folder(place, failure) &&
-           write_if_changed(path_join(place, FINDING_INPUT).text, entry->input.data,
-                            entry->input.size, failure) &&
-           write_if_changed(path_join(place, FINDING_SCRIPT).text, entry->script,
-                            strlen(entry->script), failure) &&
+           (!entry->new_input || replace(path_join(place, FINDING_INPUT).text, entry->input.data,
+                                         entry->input.size, &entry->input_written, failure)) &&
+           (!entry->new_script ||
+            replace(path_join(place, FINDING_SCRIPT).text, entry->script, strlen(entry->script),
+                    &entry->script_written, failure)) &&
            write_report(path_join(place, FINDING_REPORT).text, folder, entry, failure) &&
            write_record(path_join(place, FINDING_RECORD).text, entry, failure);
 }
 
-static bool save_entry(const folder_t *folder, const entry_t *entry, failure_t *failure)
+static bool save_entry(const folder_t *folder, entry_t *entry, failure_t *failure)
 {
     path_t place = entry_path(folder, entry, "");
     path_t draft = folder_path(folder, ".poolproof-draft");
@@ -251,6 +262,9 @@ static bool save_entry(const folder_t *folder, const entry_t *entry, failure_t *
     if (is_folder(place.text)) {
         return write_entry(place.text, folder, entry, failure);
     }
+
+    entry->new_script = entry->new_input = true;
+    remove_tree(draft.text);
 
     bool saved = write_entry(draft.text, folder, entry, failure) &&
                  (rename(draft.text, place.text) == 0 ||
@@ -268,7 +282,7 @@ bool findings_save(const folder_t *folder, findings_t *findings, failure_t *fail
         if (entry->dirty && !save_entry(folder, entry, failure)) {
             return false;
         }
-        entry->dirty = false;
+        entry->dirty = entry->new_script = entry->new_input = false;
     }
     return true;
 }

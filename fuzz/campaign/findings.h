@@ -29,11 +29,15 @@ typedef struct {
     bool minimised;
     char *script;
     bytes_t input;
+    digest_t script_written; /* What poolproof last wrote to each file; empty if not known. */
+    digest_t input_written;
     hits_t *hits; /* Sorted by run. */
     size_t hit_count;
 
     /* Not stored. */
     bool dirty;
+    bool new_script; /* Its file is to be replaced. */
+    bool new_input;
     unsigned attempts; /* To minimise it. */
 } entry_t;
 
@@ -46,7 +50,10 @@ typedef struct {
 /* The caller calls findings_free either way. */
 bool findings_load(const folder_t *folder, findings_t *findings, failure_t *failure);
 
-/* Writes the entries that are dirty. A new folder appears whole or not at all. */
+/*
+ * Writes the entries that are dirty. A new folder appears whole or not at all. A script or an input
+ * that a user may have edited is moved aside before it is replaced.
+ */
 bool findings_save(const folder_t *folder, findings_t *findings, failure_t *failure);
 
 /* NULL if there is none. */

@@ -107,6 +107,36 @@ static bool check_existing(const char *path, const setup_t *setup, failure_t *fa
                 profile_name(setup->profile));
 }
 
+static bool is_empty_folder(const char *path)
+{
+    strings_t names = {0};
+    failure_t ignored;
+    bool empty = is_folder(path) && list_folder(path, &names, &ignored) && names.count == 0;
+
+    strings_free(&names);
+    return empty;
+}
+
+/* A campaign writes over these, so it may move in only where nobody else has them. */
+static bool check_vacant(const char *path, failure_t *failure)
+{
+    static const char *const names[] = {FOLDER_LEDGER, FOLDER_FINDINGS, FOLDER_PENDING,
+                                        FOLDER_RUNS,   FOLDER_LOG,      FOLDER_LOG ".1",
+                                        FOLDER_REPORT, FOLDER_WORK};
+
+    for (size_t i = 0; i < COUNT_OF(names); i++) {
+        path_t taken = path_join(path, names[i]);
+
+        if (path_exists(taken.text) && !is_empty_folder(taken.text)) {
+            return FAIL(failure,
+                        "%s is not a campaign, and one would write to %s, which exists: "
+                        "use another folder",
+                        path, taken.text);
+        }
+    }
+    return true;
+}
+
 static bool write_mark(const folder_t *folder, failure_t *failure)
 {
     builder_t builder;
@@ -127,9 +157,10 @@ bool folder_write(folder_t *folder, const char *path, const setup_t *setup, fail
     *folder = (folder_t){.path = path, .profile = setup->profile, .lock = -1};
     SET_TEXT(folder->subject.text, setup->subject != NULL ? setup->subject : "");
 
-    bool ready = make_folder(path, failure) && lock(folder, failure) &&
-                 (!is_campaign(path) || check_existing(path, setup, failure)) &&
-                 write_mark(folder, failure);
+    bool ready =
+        make_folder(path, failure) && lock(folder, failure) &&
+        (is_campaign(path) ? check_existing(path, setup, failure) : check_vacant(path, failure)) &&
+        write_mark(folder, failure);
 
     for (size_t i = 0; ready && i < COUNT_OF(parts); i++) {
         ready = make_folder(folder_path(folder, parts[i]).text, failure);

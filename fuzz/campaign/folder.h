@@ -6,6 +6,7 @@
 
 #define FOLDER_MARK "campaign.txt"
 #define FOLDER_CORPUS "corpus"
+#define FOLDER_LEDGER "corpus.txt"
 #define FOLDER_FINDINGS "findings"
 #define FOLDER_PENDING "pending"
 #define FOLDER_RUNS "runs"
@@ -30,8 +31,9 @@ bool is_campaign(const char *path);
 bool folder_read(folder_t *folder, const char *path, failure_t *failure);
 
 /*
- * Opens a campaign for writing, making it if need be. Fails if another process has it, or if it is
- * about something else than `setup`. The caller calls folder_close either way.
+ * Opens a campaign for writing, making it if need be. Fails if another process has it, if it is
+ * about something else than `setup`, or if making it would put someone's files at risk. The caller
+ * calls folder_close either way.
  */
 bool folder_write(folder_t *folder, const char *path, const setup_t *setup, failure_t *failure);
 

@@ -1,5 +1,6 @@
 #include "fuzz/campaign/merge.h"
 
+#include "fuzz/campaign/corpus.h"
 #include "fuzz/campaign/findings.h"
 
 #include <stdlib.h>
@@ -16,27 +17,52 @@ static int compare_bytes(const bytes_t *a, const bytes_t *b)
                               : memcmp(a->data, b->data, a->size);
 }
 
-/* Of two files with one name, which only users give to different contents, the greater stays. */
-static bool merge_file(const char *to, const char *from, size_t *added, failure_t *failure)
+/* Only users give one name to different contents. Both stay, the second with its digest in front.
+ */
+static path_t name_for(const char *folder, const char *name, const bytes_t *bytes)
 {
+    path_t path = path_join(folder, name);
+    failure_t ignored;
     bytes_t ours = {0};
-    bytes_t theirs = {0};
-    bool is_new = !path_exists(to);
-    bool merged = read_file(from, &theirs, failure) && (is_new || read_file(to, &ours, failure));
 
-    if (merged && (is_new || compare_bytes(&theirs, &ours) > 0)) {
-        merged = write_file(to, theirs.data, theirs.size, WRITE_QUICK, failure);
-        *added += is_new;
+    if (path_exists(path.text) &&
+        (!read_file(path.text, &ours, &ignored) || compare_bytes(&ours, bytes) != 0)) {
+        char *longer = format_text("%s-%s", digest_of(bytes->data, bytes->size).text, name);
+
+        path = path_join(folder, longer);
+        free(longer);
     }
     free(ours.data);
-    free(theirs.data);
-
-    /* A running campaign removes inputs. */
-    return merged || !path_exists(from);
+    return path;
 }
 
-static bool merge_inputs(const folder_t *into, const folder_t *from, const char *part,
-                         size_t *added, failure_t *failure)
+/* `corpus` is the target's, or NULL if `folder` is another part of it. */
+static bool merge_file(corpus_t *corpus, const char *folder, const char *from, size_t *added,
+                       failure_t *failure)
+{
+    bytes_t bytes;
+
+    /* A running campaign removes inputs. */
+    if (!read_file(from, &bytes, failure)) {
+        return !is_file(from);
+    }
+
+    path_t to = name_for(folder, path_name(from), &bytes);
+    const char *name = path_name(to.text);
+    bool merged = true;
+
+    if (!path_exists(to.text)) {
+        merged = corpus != NULL && is_generated_name(name)
+                     ? corpus_add(corpus, name, &bytes, failure)
+                     : write_file(to.text, bytes.data, bytes.size, WRITE_QUICK, failure);
+        ++*added;
+    }
+    free(bytes.data);
+    return merged;
+}
+
+static bool merge_inputs(corpus_t *corpus, const folder_t *into, const folder_t *from,
+                         const char *part, size_t *added, failure_t *failure)
 {
     path_t source = folder_path(from, part);
     path_t target = folder_path(into, part);
@@ -45,10 +71,8 @@ static bool merge_inputs(const folder_t *into, const folder_t *from, const char 
                   (names.count == 0 || make_folder(target.text, failure));
 
     for (size_t i = 0; merged && i < names.count; i++) {
-        path_t file = path_join(source.text, names.items[i]);
-
-        merged = is_folder(file.text) ||
-                 merge_file(path_join(target.text, names.items[i]).text, file.text, added, failure);
+        merged = merge_file(corpus, target.text, path_join(source.text, names.items[i]).text, added,
+                            failure);
     }
     strings_free(&names);
     return merged;
@@ -149,8 +173,14 @@ static bool merge_findings(const folder_t *into, const folder_t *from, size_t *a
 
 bool merge_campaign(const folder_t *into, const folder_t *from, gain_t *gain, failure_t *failure)
 {
-    return merge_inputs(into, from, FOLDER_CORPUS, &gain->inputs, failure) &&
-           merge_inputs(into, from, FOLDER_PENDING, &gain->inputs, failure) &&
-           merge_findings(into, from, &gain->findings, failure) &&
-           merge_runs(into, from, &gain->runs, failure);
+    corpus_t corpus;
+    bool merged = corpus_open(&corpus, into, failure) &&
+                  merge_inputs(&corpus, into, from, FOLDER_CORPUS, &gain->inputs, failure) &&
+                  corpus_save(&corpus, failure) &&
+                  merge_inputs(NULL, into, from, FOLDER_PENDING, &gain->inputs, failure) &&
+                  merge_findings(into, from, &gain->findings, failure) &&
+                  merge_runs(into, from, &gain->runs, failure);
+
+    corpus_close(&corpus);
+    return merged;
 }

@@ -265,6 +265,6 @@ bool report_write(const summary_t *summary, failure_t *failure)
     write_plots(out, &summary->history);
     write_tally(out, &summary->history.tally);
     fputs("</body></html>\n", out);
-    return write_built(folder_path(&summary->folder, FOLDER_REPORT).text, &builder, WRITE_DURABLE,
+    return write_built(folder_path(&summary->folder, FOLDER_REPORT).text, &builder, WRITE_THROUGH,
                        failure);
 }

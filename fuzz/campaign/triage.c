@@ -1,6 +1,5 @@
 #include "fuzz/campaign/triage.h"
 
-#include "fuzz/campaign/corpus.h"
 #include "fuzz/campaign/hazards.h"
 
 #include <stdlib.h>
@@ -77,11 +76,8 @@ static bool is_old_news(const triage_t *triage, const char *key)
 
 static path_t pending_path(const triage_t *triage, const handover_t *handover)
 {
-    char *name = content_name(handover->data, handover->size);
-    path_t path = path_join(folder_path(triage->folder, FOLDER_PENDING).text, name);
-
-    free(name);
-    return path;
+    return path_join(folder_path(triage->folder, FOLDER_PENDING).text,
+                     digest_of(handover->data, handover->size).text);
 }
 
 bool triage_receive(triage_t *triage, const handover_t *handover, failure_t *failure)

@@ -1,3 +1,4 @@
+load("@rules_cc//cc:cc_binary.bzl", "cc_binary")
 load("//tools/build:defs.bzl", "COPTS")
 
 cc_binary(

@@ -85,7 +85,7 @@ int command_minimize(const options_t *options)
     char *text = script_text(&reduction.script);
 
     if (done && options->output != NULL) {
-        done = write_file(options->output, text, strlen(text), WRITE_DURABLE, &failure);
+        done = write_file(options->output, text, strlen(text), WRITE_THROUGH, &failure);
     }
     if (done && options->json) {
         json_t json = {0};

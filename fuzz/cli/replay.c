@@ -5,6 +5,7 @@
 #include "fuzz/cli/session.h"
 
 #include <ctype.h>
+#include <fnmatch.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -154,6 +155,17 @@ static bool replay_files(const options_t *options, const strings_t *paths, resul
     return going;
 }
 
+/* In `replay --junit *.pool` the shell makes a script the report's name. */
+static bool spares_inputs(const char *junit, const strings_t *paths, failure_t *failure)
+{
+    bool is_input = path_exists(junit) && fnmatch("*.pool", junit, 0) == 0;
+
+    for (size_t i = 0; i < paths->count; i++) {
+        is_input = is_input || is_same_file(junit, paths->items[i]);
+    }
+    return !is_input || FAIL(failure, "--junit would write over the input %s", junit);
+}
+
 int command_replay(const options_t *options)
 {
     strings_t paths = {0};
@@ -165,7 +177,8 @@ int command_replay(const options_t *options)
     for (size_t i = 0; done && i < options->operand_count; i++) {
         done = inputs_collect(options->operands[i], &paths, &failure);
     }
-    done = done && replay_files(options, &paths, &results, &failure);
+    done = done && (options->junit == NULL || spares_inputs(options->junit, &paths, &failure)) &&
+           replay_files(options, &paths, &results, &failure);
     if (done) {
         (options->json ? results_print_json : results_print)(&results);
         done = options->junit == NULL || results_write_junit(&results, options->junit, &failure);

@@ -162,7 +162,7 @@ bool results_write_junit(const results_t *results, const char *path, failure_t *
         write_test_case(out, &results->items[i]);
     }
     fputs("</testsuite>\n</testsuites>\n", out);
-    return write_built(path, &builder, WRITE_QUICK, failure);
+    return write_built(path, &builder, WRITE_THROUGH, failure);
 }
 
 void results_free(results_t *results)

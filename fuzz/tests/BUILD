@@ -1,5 +1,7 @@
 # The command line from end to end, as users run it.
 
+load("@rules_cc//cc:cc_binary.bzl", "cc_binary")
+load("@rules_shell//shell:sh_test.bzl", "sh_test")
 load("//tools/build:defs.bzl", "COPTS")
 
 package(default_testonly = True)
@@ -35,6 +37,7 @@ cc_binary(
         ],
         "campaign_test": glob(["testdata/**"]),
         "findings_test": [],
+        "files_test": glob(["testdata/**"]),
         "replay_test": [
             "//:docs/scripts.md",
             "//fuzz/script:operations.h",

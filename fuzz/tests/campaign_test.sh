@@ -34,7 +34,7 @@ test_a_campaign_shows_progress_ends_on_time_and_says_what_is_next() {
     grep -qE '^ +[0-9.]+s  [0-9]+ exec/s  coverage [0-9]+  corpus [0-9]+  findings 0$' output
     says 'No findings'
     says 'report c'
-    equal "$(cd c && echo .[!.]* *)" '.[!.]* campaign.txt corpus engine.log findings runs'
+    equal "$(cd c && echo .[!.]* *)" '.[!.]* campaign.txt corpus corpus.txt engine.log findings runs'
 }
 
 test_a_campaign_covers_both_layouts_the_cache_and_every_page_size() {
@@ -122,7 +122,7 @@ test_merging_in_any_order_and_twice_gives_the_same_folder() {
 
 # testdata/format_1 is a campaign as it was stored. It must open in every later release.
 test_a_campaign_of_format_1_opens_whole() {
-    cp -RL "$root/fuzz/tests/testdata/format_1" c && chmod -R u+w c
+    stored_campaign format_1
     exits_with 0 "$tool" report c
     says 'executions          12 '
     says 'open   zeroing-pcalloc'

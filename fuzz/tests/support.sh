@@ -19,6 +19,11 @@ mischief_script() {
     script "$1" 'p = create_pool 4k' 'palloc p 8' 'x = palloc p 150 # here' 'palloc p 8'
 }
 
+# stored_campaign NAME: copies a campaign of testdata/ to c.
+stored_campaign() {
+    cp -RL "$root/fuzz/tests/testdata/$1" c && chmod -R u+w c
+}
+
 # json EXPRESSION: evaluates Python with the JSON in the file `json` as j.
 json() {
     python3 -c "import json; j = json.load(open('json')); print($1)"
