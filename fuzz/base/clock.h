@@ -1,0 +1,15 @@
+#ifndef POOLPROOF_BASE_CLOCK_H
+#define POOLPROOF_BASE_CLOCK_H
+
+#include <time.h>
+
+/* Seconds on a clock that never steps. */
+static inline double clock_seconds(void)
+{
+    struct timespec now;
+
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (double)now.tv_sec + (double)now.tv_nsec / 1e9;
+}
+
+#endif
