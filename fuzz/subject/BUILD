@@ -1,3 +1,4 @@
+load("@rules_cc//cc:cc_library.bzl", "cc_library")
 load("//tools/build:defs.bzl", "COPTS", "dual_library")
 
 package(default_visibility = ["//fuzz:__subpackages__"])
@@ -16,7 +17,7 @@ cc_library(
     linkstatic = True,
     deps = [
         "//core:sanitizer",
-        "//fuzz/script",
+        "//fuzz/base",
     ],
 )
 
@@ -24,9 +25,10 @@ cc_library(
 dual_library(
     name = "ngxpool",
     srcs = ["//core:sources"],
+    additional_compiler_inputs = ["redirect.h"],
     copts = [
         "-include",
-        "fuzz/subject/redirect.h",
+        "$(location redirect.h)",
     ],
     guided = True,
     linkopts = ["-pthread"],
@@ -49,6 +51,7 @@ dual_library(
     ],
     deps = [
         ":ngxpool",
+        "//fuzz/base",
         "//fuzz/script",
     ],
 )

@@ -1,7 +1,7 @@
 #include "fuzz/subject/backing.h"
 
 #include "core/sanitizer.h"
-#include "fuzz/script/grow.h"
+#include "fuzz/base/grow.h"
 
 #include <errno.h>
 #include <sys/mman.h>
@@ -45,6 +45,7 @@ static struct {
 
 static struct {
     const backing_hooks_t *hooks; /* NULL between runs. */
+    void (*when_exhausted)(void);
     fault_plan_t plans[2];
     bool tight;
     bool canaries;
@@ -95,6 +96,11 @@ void backing_end(void)
 void backing_plan(fault_plan_t plan)
 {
     run.plans[1] = (fault_plan_t){plan.at != 0 ? backing_totals.requests + plan.at : 0, plan.rest};
+}
+
+void backing_when_exhausted(void (*handler)(void))
+{
+    run.when_exhausted = handler;
 }
 
 void backing_pack_tightly(void)
@@ -234,9 +240,14 @@ static void *allocate(size_t size, size_t alignment, bool custom)
     slot_t *slot = NULL;
     uintptr_t start;
 
-    if (run.hooks != NULL && !planned_failure() && size <= LARGEST_CHUNK &&
-        alignment <= LARGEST_CHUNK / 4 && size <= MOST_LIVE - backing_totals.live_bytes) {
-        slot = take_slot((size + (size == 0) + GAP - 1) / GAP * GAP + padding);
+    if (run.hooks != NULL && !planned_failure()) {
+        if (size <= LARGEST_CHUNK && alignment <= LARGEST_CHUNK / 4 &&
+            size <= MOST_LIVE - backing_totals.live_bytes) {
+            slot = take_slot((size + (size == 0) + GAP - 1) / GAP * GAP + padding);
+        }
+        if (slot == NULL && run.when_exhausted != NULL) {
+            run.when_exhausted();
+        }
     }
     if (slot == NULL) {
         backing_totals.failures++;

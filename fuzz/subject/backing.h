@@ -57,6 +57,9 @@ void backing_end(void);
 /* Sets a plan that counts from now, beside that for the whole run. */
 void backing_plan(fault_plan_t plan);
 
+/* For the rest of this run, calls `handler` before a request beyond the limits is refused. */
+void backing_when_exhausted(void (*handler)(void));
+
 /* From now on chunks touch each other and are reused at once, as in mimalloc and jemalloc. */
 void backing_pack_tightly(void);
 

@@ -5,7 +5,7 @@
  * loads a copy from memory in which those symbols are weak and the executable's flag is clear. An
  * nginx loaded so is a library like any other: its main never runs.
  */
-#include "fuzz/script/grow.h"
+#include "fuzz/base/grow.h"
 #include "fuzz/subject/elf.h"
 #include "fuzz/subject/subject.h"
 #include "fuzz/subject/supplies.h"
@@ -128,6 +128,7 @@ static const char *bind(const loader_t *loader, subject_t *subject)
         return "its pool does not get memory from malloc or posix_memalign, so it cannot be "
                "watched";
     }
+    subject->bias = loader->base;
     supply_machine_facts(find_symbol, loader->handle);
     if (subject->ngxpool_set_layout != NULL && !loader->is_executable) {
         subject->log_style = LOG_STYLE_NGXPOOL;
@@ -167,6 +168,17 @@ const subject_t *subject_load(const char *path, char *error, size_t error_size)
     return loader.cause == NULL
                ? memcpy(must_have(malloc(sizeof(subject))), &subject, sizeof(subject))
                : NULL;
+}
+
+const subject_t *subject_open(const char *path, subject_options_t options)
+{
+    char cause[512];
+    const subject_t *subject = subject_load(path, cause, sizeof(cause));
+
+    if (subject == NULL) {
+        options.refuse(path, cause);
+    }
+    return subject;
 }
 
 void subject_rewind(const subject_t *subject)

@@ -59,7 +59,19 @@ typedef struct {
     bool lists_cleanups; /* It keeps cleanups on pool->cleanup, as nginx does. */
     bool all_large;      /* ngx_pfree frees even a small object, as under NGX_DEBUG_PALLOC. */
     bool instrumented;   /* If this program has ASan, ASan sees all that the subject does. */
+
+    uintptr_t bias; /* What the dynamic linker added to the addresses in its file. */
 } subject_t;
+
+typedef struct {
+    bool no_failures; /* No failure will be injected, so a subject may abort on one. */
+
+    /*
+     * Hears why the subject cannot be driven, and what to do about it. It must not return. Most
+     * causes show while loading, but a missing symbol may first be used in the middle of a run.
+     */
+    void (*refuse)(const char *path, const char *cause);
+} subject_options_t;
 
 /* The ngxpool that is linked into this program. */
 const subject_t *subject_builtin(void);
@@ -70,6 +82,9 @@ const subject_t *subject_builtin(void);
  * sees the object's coverage. Returns NULL, with the cause in `error`, if the file will not do.
  */
 const subject_t *subject_load(const char *path, char *error, size_t error_size);
+
+/* As subject_load, but a file that will not do goes to `options.refuse`. `path` must last. */
+const subject_t *subject_open(const char *path, subject_options_t options);
 
 /* Puts the subject back as it was after loading. Call it in each run, after backing_begin. */
 void subject_rewind(const subject_t *subject);
