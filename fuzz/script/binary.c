@@ -1,5 +1,5 @@
 /*
- * The binary form, version 1:
+ * The binary form:
  *
  *     magic (7 bytes), version (1), checksum of the rest (4, FNV-1a, little-endian), operations
  *     operation = number, attributes, [times], [fail], arguments
@@ -9,6 +9,10 @@
  *
  * The checksum does not guard against damage. It tells what the encoder wrote, which is taken at
  * its word, from an engine's stray bytes, which must not ask for a gigabyte or expect a falsehood.
+ *
+ * Versions differ only in the operations and words that they know. The decoder passes over an
+ * unknown number and wraps an unknown word, so a new row or word would change what old bytes mean
+ * if old versions knew it. Bytes without a known version are read as version 1.
  */
 #include "fuzz/script/grow.h"
 #include "fuzz/script/scope.h"
@@ -21,9 +25,25 @@ enum {
     HEADER_SIZE = 12,
     HAS_TIMES = 1,
     HAS_FAIL = 2,
-    FAILS_REST = 4,
-    CODE_MASK = 0x7f
+    FAILS_REST = 4
 };
+
+static unsigned last_code(unsigned version)
+{
+    return version == 1 ? OP_EXPECT_CLEANUPS_RUN : OP_LIMIT - 1;
+}
+
+static uint64_t largest_value(unsigned version, arg_type_t type)
+{
+    static const uint8_t last_words_of_version_1[ARG_TYPE_COUNT] = {
+        [ARG_MODE] = 2, [ARG_PAGE] = 2,   [ARG_SPACING] = 1, [ARG_ACTION] = 3,
+        [ARG_FILE] = 1, [ARG_TWIN] = 1,   [ARG_PLACE] = 1,   [ARG_MACRO] = 1,
+        [ARG_LOG] = 1,  [ARG_SWITCH] = 1, [ARG_OUTCOME] = 2,
+    };
+
+    return version == 1 && argument(type)->words != NULL ? last_words_of_version_1[type]
+                                                         : argument(type)->max;
+}
 
 static uint32_t checksum(const uint8_t *data, size_t size)
 {
@@ -59,12 +79,14 @@ bytes_t script_encode(const script_t *script)
     uint32_t *ordinals = zeroed(script->count, sizeof(*ordinals));
     uint32_t made[KIND_COUNT] = {0};
     writer_t writer = {{zeroed(HEADER_SIZE, 1), HEADER_SIZE}, HEADER_SIZE};
+    bool fits_version_1 = true;
     uint32_t sum;
 
     for (size_t i = 0; i < script->count; i++) {
         const op_t *op = &script->ops[i];
         const operation_t *row = operation(op->code);
 
+        fits_version_1 &= op->code <= last_code(1);
         put_byte(&writer, op->code);
         put_byte(&writer, (op->times != 1 ? HAS_TIMES : 0) | (op->fail_at != 0 ? HAS_FAIL : 0) |
                               (op->fail_rest ? FAILS_REST : 0));
@@ -82,6 +104,8 @@ bytes_t script_encode(const script_t *script)
                 value = 0;
             } else if (kind != KIND_NONE) {
                 value = made[kind] - ordinals[value] + (row->args[j] == ARG_ADDRESS);
+            } else {
+                fits_version_1 &= value <= largest_value(1, row->args[j]);
             }
             put_number(&writer, value);
         }
@@ -90,7 +114,7 @@ bytes_t script_encode(const script_t *script)
     free(ordinals);
 
     memcpy(writer.bytes.data, magic, sizeof(magic));
-    writer.bytes.data[sizeof(magic)] = SCRIPT_VERSION;
+    writer.bytes.data[sizeof(magic)] = fits_version_1 ? 1 : SCRIPT_BINARY_VERSION;
     sum = checksum(writer.bytes.data + HEADER_SIZE, writer.bytes.size - HEADER_SIZE);
     for (size_t i = 0; i < 4; i++) {
         writer.bytes.data[8 + i] = (uint8_t)(sum >> 8 * i);
@@ -101,6 +125,7 @@ bytes_t script_encode(const script_t *script)
 typedef struct {
     const uint8_t *data;
     size_t left;
+    unsigned version;
     bool trusted;
 } reader_t;
 
@@ -132,7 +157,9 @@ static uint64_t get_argument(reader_t *reader, const scope_t *scope, arg_type_t 
     uint64_t value = get_number(reader);
 
     if (type->kind == KIND_NONE) {
-        return value > type->max ? value % (type->max + 1) : value;
+        uint64_t max = largest_value(reader->version, id);
+
+        return value > max ? value % (max + 1) : value;
     }
     if (id == ARG_ADDRESS && value-- == 0) {
         return NULL_HANDLE;
@@ -143,8 +170,8 @@ static uint64_t get_argument(reader_t *reader, const scope_t *scope, arg_type_t 
 
 static op_t get_op(reader_t *reader, const scope_t *scope)
 {
-    unsigned code = get_byte(reader) & CODE_MASK;
-    op_t op = {.code = code < OP_LIMIT ? (uint8_t)code : OP_INVALID, .times = 1};
+    unsigned code = get_byte(reader) & OP_CODE_MASK;
+    op_t op = {.code = code <= last_code(reader->version) ? (uint8_t)code : OP_INVALID, .times = 1};
     const operation_t *row = operation(op.code);
     uint8_t attributes = op.code != OP_INVALID ? get_byte(reader) : 0;
 
@@ -168,16 +195,18 @@ unsigned script_binary_version(const uint8_t *data, size_t size)
 
 void script_decode(const uint8_t *data, size_t size, script_t *script)
 {
-    reader_t reader = {data, size, false};
+    unsigned version = script_binary_version(data, size);
+    reader_t reader = {data, size, 1, false};
     scope_t scope = {0};
 
-    if (script_binary_version(data, size) != 0) {
+    if (version != 0) {
         uint32_t sum = 0;
 
         for (size_t i = 0; i < 4; i++) {
             sum |= (uint32_t)data[8 + i] << 8 * i;
         }
-        reader = (reader_t){data + HEADER_SIZE, size - HEADER_SIZE, false};
+        reader = (reader_t){data + HEADER_SIZE, size - HEADER_SIZE,
+                            version <= SCRIPT_BINARY_VERSION ? version : 1, false};
         reader.trusted = sum == checksum(reader.data, reader.left);
     }
     while (reader.left != 0) {

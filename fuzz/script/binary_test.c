@@ -39,7 +39,15 @@ static void stray_bytes_expect_nothing(void **state)
     assert_prints(script, CALLS);
 }
 
-/* A row's number, name and arguments are part of the stored formats. */
+static uint32_t digest_of(uint32_t digest, const char *text)
+{
+    for (; *text != '\0'; text++) {
+        digest = digest * 31 + (uint8_t)*text;
+    }
+    return digest;
+}
+
+/* Each row's name, and its arguments in order: their kinds, ranges and words. */
 static void the_operations_of_version_1_keep_their_meaning(void **state)
 {
     uint32_t digest = 0;
@@ -48,14 +56,76 @@ static void the_operations_of_version_1_keep_their_meaning(void **state)
     for (unsigned code = 1; code <= OP_EXPECT_CLEANUPS_RUN; code++) {
         const operation_t *row = operation(code);
 
-        for (const char *c = row->name; *c != '\0'; c++) {
-            digest = digest * 31 + (uint8_t)*c;
-        }
+        digest = digest_of(digest, row->name) * 31 + (row->traits & (ALLOCATES | REPEATS));
         for (size_t i = 0; row->args[i] != ARG_NONE; i++) {
-            digest = digest * 31 + argument(row->args[i])->kind;
+            const argument_t *type = argument(row->args[i]);
+
+            digest = digest_of(digest_of(digest, type->name), kind_prefix(type->kind));
+            digest = digest * 31 + (type->words == NULL ? __builtin_popcountll(type->max) : 0);
         }
     }
-    assert_int_equal(digest, 0x780ca567);
+    assert_int_equal(digest, 0x47625e41);
+}
+
+static void words_keep_their_values(void **state)
+{
+    static const struct {
+        arg_type_t type;
+        const char *words[5];
+        unsigned values[4];
+    } lists[] = {
+        {ARG_MODE, {"packed", "cached", "redzones"}, {MODE_PACKED, MODE_CACHED, MODE_RED_ZONES}},
+        {ARG_PAGE, {"4k", "16k", "64k"}, {PAGE_4K, PAGE_16K, PAGE_64K}},
+        {ARG_SPACING, {"apart", "tight"}, {SPACING_APART, SPACING_TIGHT}},
+        {ARG_ACTION,
+         {"note", "none", "allocate", "add"},
+         {ACTION_NOTE, ACTION_NONE, ACTION_ALLOCATE, ACTION_ADD}},
+        {ARG_FILE, {"present", "missing"}, {FILE_PRESENT, FILE_MISSING}},
+        {ARG_TWIN, {"alone", "twin"}, {TWIN_NO, TWIN_YES}},
+        {ARG_PLACE, {"stack", "pool"}, {PLACE_STACK, PLACE_POOL}},
+        {ARG_MACRO, {"ours", "nginx"}, {MACRO_OURS, MACRO_NGINX}},
+        {ARG_LOG, {"other", "null"}, {LOG_OTHER, LOG_NULL}},
+        {ARG_SWITCH, {"on", "off"}, {SWITCH_ON, SWITCH_OFF}},
+        {ARG_OUTCOME, {"ok", "failed", "declined"}, {OUTCOME_OK, OUTCOME_FAILED, OUTCOME_DECLINED}},
+    };
+
+    (void)state;
+    for (size_t i = 0; i < sizeof(lists) / sizeof(*lists); i++) {
+        for (unsigned value = 0; lists[i].words[value] != NULL; value++) {
+            assert_string_equal(argument(lists[i].type)->words[value], lists[i].words[value]);
+            assert_int_equal(lists[i].values[value], value);
+        }
+    }
+}
+
+/*
+ * The digest is that of the first release. Stray bytes hold unknown numbers and words, and are cut
+ * to a budget, so it also pins the costs of version 1's operations.
+ */
+static void stray_bytes_decode_as_they_always_did(void **state)
+{
+    uint32_t random = 1;
+    uint32_t digest = 0;
+
+    (void)state;
+    for (size_t round = 0; round < 600; round++) {
+        uint8_t data[600];
+        script_t script;
+
+        for (size_t i = 0; i < sizeof(data); i++) {
+            random = random * 1664525 + 1013904223;
+            data[i] = (uint8_t)(random >> 24) & ((random >> 16) % 3 == 0 ? 3 : 0xff);
+        }
+        memcpy(data, version_1, round % 2 * 8);
+        script_decode(data, sizeof(data), &script);
+        digest = digest * 31 + (uint32_t)script_cost(&script);
+
+        char *text = printed(script);
+
+        digest = digest_of(digest, text);
+        free(text);
+    }
+    assert_int_equal(digest, 0x4d47ca2b);
 }
 
 static void a_newer_version_is_refused(void **state)
@@ -66,7 +136,7 @@ static void a_newer_version_is_refused(void **state)
 
     (void)state;
     memcpy(newer, version_1, sizeof(newer));
-    newer[7] = SCRIPT_VERSION + 1;
+    newer[7] = SCRIPT_BINARY_VERSION + 1;
     assert_false(script_read(newer, sizeof(newer), false, &script, &error));
     assert_non_null(strstr(error.cause, "newer"));
 }
@@ -104,6 +174,8 @@ int main(void)
         cmocka_unit_test(version_1_keeps_its_bytes),
         cmocka_unit_test(stray_bytes_expect_nothing),
         cmocka_unit_test(the_operations_of_version_1_keep_their_meaning),
+        cmocka_unit_test(words_keep_their_values),
+        cmocka_unit_test(stray_bytes_decode_as_they_always_did),
         cmocka_unit_test(a_newer_version_is_refused),
         cmocka_unit_test(any_bytes_give_a_valid_and_cheap_script),
     };

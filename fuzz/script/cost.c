@@ -6,6 +6,8 @@ enum {
     CALL_COST = 256,
     LINK_COST = 64,
     FILE_COST = 16384, /* System calls. */
+    THREAD_COST = 65536,
+    FORK_COST = 1 << 20,
     REFUSAL_COST = 16384
 };
 
@@ -65,59 +67,71 @@ static uint64_t new_links(ledger_t *ledger, uint64_t chain, uint64_t count)
 /* The smallest large request of the pool that `maker` creates. */
 static uint64_t large_request(const ledger_t *ledger, const op_t *maker)
 {
-    return least(maker->args[maker->code == OP_CREATE_CHILD], ledger->page);
+    return least(op_arg(maker, ARG_POOL_SIZE, 0), ledger->page);
+}
+
+static uint64_t turns_of(const op_t *op)
+{
+    uint64_t turns = 1;
+
+    for (size_t i = 0; operation(op->code)->args[i] != ARG_NONE; i++) {
+        turns = least(turns * (operation(op->code)->args[i] == ARG_TURNS ? op->args[i] + 1 : 1),
+                      1 << 28);
+    }
+    return turns;
 }
 
 static uint64_t extra_cost(ledger_t *ledger, const op_t *op, size_t index)
 {
     const uint64_t *args = op->args;
-    bool has_owner = argument(operation(op->code)->args[0])->kind != KIND_NONE;
+    const operation_t *row = operation(op->code);
+    bool has_owner = argument(row->args[0])->kind != KIND_NONE;
     const op_t *maker = has_owner ? &ledger->script->ops[args[0]] : op;
 
-    switch (op->code) {
-    case OP_ARRAY_PUSH:
-    case OP_LIST_PUSH:
-        return 4 * bytes(1, maker->args[2]) * op->times;
-    case OP_ARRAY_PUSH_N:
-        return 4 * bytes(args[1], maker->args[2]) * op->times;
-    case OP_LIST_CUT:
-        return 4 * bytes(maker->args[1], maker->args[2]) + ledger->calls;
-    case OP_FILL_BLOCK:
-        return 2 * bytes(1, maker->args[maker->code == OP_CREATE_CHILD]);
-    case OP_RING:
+    switch (row->cost) {
+    case COST_CALL:
+        break;
+    case COST_PUSH:
+        return 4 * bytes(op_arg(op, ARG_COUNT, 1), op_arg(maker, ARG_ELEMENT, 0)) * op->times;
+    case COST_CUT:
+        return 4 * bytes(op_arg(maker, ARG_COUNT, 0), op_arg(maker, ARG_ELEMENT, 0)) +
+               ledger->calls;
+    case COST_FILL:
+        return 2 * bytes(1, op_arg(maker, ARG_POOL_SIZE, 0));
+    case COST_RING:
         return (args[1] + args[2]) * (2 * CALL_COST + large_request(ledger, maker));
-    case OP_POOL_CLEANUP_ADD:
-        return args[2] == ACTION_ALLOCATE ? (CALL_COST + large_request(ledger, maker)) * op->times
-                                          : 0;
-    case OP_PAGE_SIZE:
+    case COST_LOOP:
+        return turns_of(op) * plain_cost(ledger, op);
+    case COST_HANDLER:
+        return op_arg(op, ARG_ACTION, 0) == ACTION_ALLOCATE
+                   ? (CALL_COST + large_request(ledger, maker)) * op->times
+                   : 0;
+    case COST_PAGE:
         ledger->page <<= 2 * args[0];
-        return 0;
-    case OP_POOL_CLEANUP_FILE:
-    case OP_POOL_DELETE_FILE:
+        break;
+    case COST_FILE:
         return FILE_COST;
-    case OP_WALK:
-    case OP_STATS:
-    case OP_POOL_RUN_CLEANUP_FILE:
-    case OP_CLEANUP_UNLINK:
+    case COST_THREAD:
+        return (uint64_t)THREAD_COST * op->times;
+    case COST_FORK:
+        return (uint64_t)FORK_COST * op->times;
+    case COST_SCAN:
         return ledger->calls * 8;
-    case OP_CREATE_CHAIN_OF_BUFS:
-        return REFUSAL_COST + 3 * new_links(ledger, index, bytes(args[1], 64) / 64);
-    case OP_ALLOC_CHAIN_LINK:
-        return new_links(ledger, args[1], op->times);
-    case OP_CHAIN_GET_FREE_BUF:
-        return new_links(ledger, args[2], op->times);
-    case OP_CHAIN_ADD_COPY:
+    case COST_BUFS:
+        return REFUSAL_COST +
+               3 * new_links(ledger, index, bytes(op_arg(op, ARG_COUNT, 0), 64) / 64);
+    case COST_LINK:
+        return new_links(ledger, op_arg(op, ARG_CHAIN, 0), op->times);
+    case COST_COPY:
         return new_links(ledger, args[1], ledger->lengths[args[2]]);
-    case OP_CHAIN_UPDATE_CHAINS:
-        args++;
-        /* fall through */
-    case OP_CHAIN_UPDATE_CHAINS_4:
-        lengthen(ledger, args[1], ledger->lengths[args[2]]);
-        lengthen(ledger, args[0], ledger->lengths[args[1]]);
-        return 0;
-    default:
-        return 0;
+    case COST_MOVE:
+        for (int i = operation_find_arg(row, ARG_CHAIN); i > 0 && row->args[i - 1] == ARG_CHAIN;
+             i--) {
+            lengthen(ledger, args[i - 1], ledger->lengths[args[i]]);
+        }
+        break;
     }
+    return 0;
 }
 
 static uint64_t op_cost(ledger_t *ledger, size_t index)

@@ -35,32 +35,40 @@ void choose_mix(generator_t *g, family_t favourite)
 
 static uint64_t add_op(generator_t *g, unsigned code, uint64_t pool);
 
+/* A row that is on the menu and has `trait`, by weight; or OP_INVALID. KIND_COUNT is any result. */
+static unsigned choose_row(generator_t *g, unsigned trait, kind_t result)
+{
+    unsigned chosen = OP_INVALID;
+    unsigned total = 0;
+
+    for (unsigned code = 1; code < OP_LIMIT; code++) {
+        const operation_t *row = operation(code);
+        unsigned weight = result == KIND_COUNT ? 1 : row->weight * (row->result == result);
+
+        if ((row->traits & trait) && g->menu->offers[code] && weight != 0) {
+            total += weight;
+            chosen = roll(g, total) < weight ? code : chosen;
+        }
+    }
+    return chosen;
+}
+
 /* Adds an operation that makes a handle of this kind, in `pool` if that is one. */
 static uint64_t make_handle(generator_t *g, kind_t kind, uint64_t pool)
 {
-    static const uint8_t makers[KIND_COUNT][3] = {
-        [KIND_POOL] = {OP_CREATE_POOL, OP_CREATE_POOL, OP_CREATE_POOL},
-        [KIND_OBJECT] = {OP_PALLOC, OP_PNALLOC, OP_PMEMALIGN},
-        [KIND_HEAP] = {OP_ALLOC, OP_CALLOC, OP_MEMALIGN},
-        [KIND_CLEANUP] = {OP_POOL_CLEANUP_ADD, OP_POOL_CLEANUP_FILE, OP_POOL_CLEANUP_FILE},
-        [KIND_ARRAY] = {OP_ARRAY_CREATE, OP_ARRAY_CREATE, OP_ARRAY_INIT},
-        [KIND_LIST] = {OP_LIST_CREATE, OP_LIST_CREATE, OP_LIST_INIT},
-        [KIND_BUF] = {OP_CREATE_TEMP_BUF, OP_CREATE_TEMP_BUF, OP_CALLOC_BUF},
-        [KIND_CHAIN] = {OP_CREATE_CHAIN_OF_BUFS, OP_CREATE_CHAIN_OF_BUFS, OP_CHAIN},
-    };
     /* A buffer matters most when it is on a chain. */
     bool from_chain = kind == KIND_BUF && g->scope.handles[KIND_CHAIN].count != 0 &&
                       pool == SCOPE_DROPPED && !one_in(g, 4);
 
-    return add_op(g, from_chain ? OP_CHAIN_BUF : makers[kind][roll(g, 3)], pool);
+    return add_op(g, from_chain ? OP_CHAIN_BUF : choose_row(g, MAKER, kind), pool);
 }
 
 static bool is_large(const generator_t *g, uint64_t object)
 {
     const op_t *maker = &g->scope.script.ops[object];
 
-    return maker->code == OP_PMEMALIGN ||
-           maker->args[1 + (maker->code == OP_REALLOC)] > threshold_of(g, object);
+    return operation(maker->code)->family == FAMILY_LARGE ||
+           op_arg(maker, ARG_SIZE, 0) > threshold_of(g, object);
 }
 
 static bool suits(generator_t *g, const op_t *op, size_t i, uint64_t handle)
@@ -75,7 +83,7 @@ static bool suits(generator_t *g, const op_t *op, size_t i, uint64_t handle)
             return false;
         }
     }
-    if (op->code == OP_PFREE && i == 1) {
+    if (row->draw == DRAW_LARGE && row->args[i] == ARG_ADDRESS) {
         return one_in(g, 16) || (at_home && is_large(g, handle));
     }
     return at_home && scope_alive(&g->scope, handle);
@@ -115,9 +123,10 @@ void choose_argument(generator_t *g, op_t *op, size_t i)
 
 void choose_times(generator_t *g, op_t *op)
 {
-    bool pushes = (op->code == OP_ARRAY_PUSH || op->code == OP_LIST_PUSH) &&
+    bool pushes = operation(op->code)->draw == DRAW_GROWTH &&
+                  operation_arg_count(operation(op->code)) == 1 &&
                   op->args[0] < g->scope.script.count;
-    uint64_t capacity = pushes ? g->scope.script.ops[op->args[0]].args[1] : 0;
+    uint64_t capacity = pushes ? op_arg(&g->scope.script.ops[op->args[0]], ARG_COUNT, 0) : 0;
 
     if (capacity != 0 && capacity < 2048 && one_in(g, 3)) {
         op->times = (uint32_t)(capacity * (1 + roll(g, 2)) + roll(g, 3));
@@ -137,7 +146,7 @@ void choose_fault(generator_t *g, op_t *op)
 /* A failure fires only if the call needs memory, so it often follows a nearly full block. */
 static void crowd(generator_t *g, const op_t *op)
 {
-    op_t fill = {.code = OP_FILL_BLOCK, .times = 1};
+    op_t fill = op_filler(0, 0);
 
     if (argument(operation(op->code)->args[0])->kind != KIND_NONE && op->args[0] != SCOPE_DROPPED) {
         fill.args[0] = g->scope.fates[op->args[0]].pool;
@@ -181,12 +190,12 @@ static void prepare_chain(generator_t *g, const op_t *op, op_code_t code, size_t
 /* Called once argument `i` is chosen, so that the later ones can echo the preparation's numbers. */
 static void prepare(generator_t *g, const op_t *op, size_t i)
 {
-    if (op->code == OP_CHAIN_COALESCE_FILE && i == 0) {
-        prepare_chain(g, op, OP_CHAIN_FILE, i);
-    } else if (op->code == OP_CHAIN_UPDATE_SENT && i == 0) {
-        prepare_chain(g, op, one_in(g, 3) ? OP_CHAIN_FILE : OP_CHAIN_WRITE, i);
-    } else if (op->code == OP_CHAIN_UPDATE_CHAINS && i == 3) {
-        prepare_chain(g, op, OP_CHAIN_WRITE, i);
+    const operation_t *row = operation(op->code);
+
+    if (row->draw >= DRAW_FILED && (int)i == operation_find_arg(row, ARG_CHAIN)) {
+        bool filed = row->draw == DRAW_FILED || (row->draw == DRAW_LOADED && one_in(g, 3));
+
+        prepare_chain(g, op, filed ? OP_CHAIN_FILE : OP_CHAIN_WRITE, i);
     }
 }
 
@@ -206,7 +215,7 @@ static uint64_t add_op(generator_t *g, unsigned code, uint64_t pool)
         }
         prepare(g, &op, i);
     }
-    if (one_in(g, row->result == KIND_NONE && code != OP_RESET_POOL ? 3 : 8)) {
+    if (one_in(g, row->result == KIND_NONE && !(row->traits & EMPTIES) ? 3 : 8)) {
         choose_times(g, &op);
     }
     if (g->fault_odds != 0 && one_in(g, g->fault_odds) &&
@@ -221,10 +230,7 @@ static uint64_t add_op(generator_t *g, unsigned code, uint64_t pool)
 
 void add_marathon(generator_t *g, uint32_t length)
 {
-    static const uint8_t runners[] = {OP_PALLOC,           OP_PMEMALIGN,        OP_RING,
-                                      OP_POOL_CLEANUP_ADD, OP_ARRAY_PUSH,       OP_LIST_PUSH,
-                                      OP_RESET_POOL,       OP_ALLOC_CHAIN_LINK, OP_PNALLOC};
-    uint64_t first = add_op(g, runners[roll(g, sizeof(runners))], SCOPE_DROPPED);
+    uint64_t first = add_op(g, choose_row(g, MARATHON, KIND_COUNT), SCOPE_DROPPED);
     op_t op;
 
     if (first == SCOPE_DROPPED) {
@@ -233,10 +239,10 @@ void add_marathon(generator_t *g, uint32_t length)
     op = g->scope.script.ops[first];
     op.fail_at = 0;
     op.fail_rest = false;
-    if (op.code == OP_RING) {
-        op.args[2] = length;
-    } else {
+    if (operation(op.code)->traits & REPEATS) {
         op.times = length;
+    } else {
+        op.args[operation_arg_count(operation(op.code)) - 1] = length;
     }
     for (size_t i = 0; operation(op.code)->args[i] != ARG_NONE; i++) {
         arg_type_t type = operation(op.code)->args[i];

@@ -75,11 +75,11 @@ bool script_read(const uint8_t *data, size_t size, bool raw, script_t *script,
     unsigned version = script_binary_version(data, size);
 
     *script = (script_t){0};
-    if (version > SCRIPT_VERSION && !raw) {
+    if (version > SCRIPT_BINARY_VERSION && !raw) {
         error->line = 0;
         snprintf(error->cause, sizeof(error->cause),
                  "binary version %u is newer than this poolproof, which reads %d", version,
-                 SCRIPT_VERSION);
+                 SCRIPT_BINARY_VERSION);
         return false;
     }
     if (!raw && version == 0) {

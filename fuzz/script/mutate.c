@@ -215,13 +215,14 @@ static void hurry(generator_t *g, script_t *script)
 {
     for (size_t i = one_in(g, 6) ? script->count : 0; i < script->count; i++) {
         op_t *op = &script->ops[i];
+        const operation_t *row = operation(op->code);
+        int count = row->draw == DRAW_FEW ? operation_find_arg(row, ARG_COUNT) : -1;
 
         op->times = op->times > BRISK_TIMES ? 2 + op->times % BRISK_TIMES : op->times;
-        if (op->code == OP_RING) {
-            op->args[2] %= BRISK_TIMES;
-        } else if (op->code == OP_CREATE_CHAIN_OF_BUFS && op->args[1] < UINT32_MAX &&
-                   op->args[1] > BRISK_LINKS) {
-            op->args[1] = 1 + op->args[1] % BRISK_LINKS;
+        if ((row->traits & (MARATHON | REPEATS)) == MARATHON) {
+            op->args[operation_arg_count(row) - 1] %= BRISK_TIMES;
+        } else if (count >= 0 && op->args[count] < UINT32_MAX && op->args[count] > BRISK_LINKS) {
+            op->args[count] = 1 + op->args[count] % BRISK_LINKS;
         }
     }
 }

@@ -13,7 +13,7 @@ enum {
 static uint64_t page_of(const generator_t *g)
 {
     for (size_t i = 0; i < g->scope.script.count && i < 3; i++) {
-        if (g->scope.script.ops[i].code == OP_PAGE_SIZE) {
+        if (operation(g->scope.script.ops[i].code)->args[0] == ARG_PAGE) {
             return UINT64_C(4096) << 2 * g->scope.script.ops[i].args[0];
         }
     }
@@ -29,7 +29,7 @@ static uint64_t pool_size_of(const generator_t *g, uint64_t handle)
         return 4096;
     }
     maker = &g->scope.script.ops[g->scope.fates[handle].pool];
-    size = maker->args[maker->code == OP_CREATE_CHILD];
+    size = op_arg(maker, ARG_POOL_SIZE, 0);
     return size < SMALLEST_POOL ? SMALLEST_POOL : size;
 }
 
@@ -149,28 +149,31 @@ static uint64_t wrapping(generator_t *g, uint64_t other)
 
 static uint64_t choose_count(generator_t *g, const op_t *op)
 {
-    bool grows = op->code == OP_ARRAY_PUSH_N && op->args[0] < g->scope.script.count;
+    draw_t draw = operation(op->code)->draw;
+    bool grows = draw == DRAW_GROWTH && op->args[0] < g->scope.script.count;
     const op_t *maker = grows ? &g->scope.script.ops[op->args[0]] : NULL;
 
-    /* Each buffer of a chain is checked again and again, so most chains are short. */
-    if (op->code == OP_CREATE_CHAIN_OF_BUFS && !one_in(g, 3)) {
+    if (draw == DRAW_FEW && !one_in(g, 3)) {
         return 1 + roll(g, 5);
     }
     switch (roll(g, 16)) {
     case 0:
         return 0;
     case 1:
-        return one_in(g, 2) ? wrapping(g, grows ? maker->args[2] : 8) : up_to_bits(g, 9);
+        return one_in(g, 2) ? wrapping(g, grows ? op_arg(maker, ARG_ELEMENT, 0) : 8)
+                            : up_to_bits(g, 9);
     case 2:
     case 3:
-        return grows ? maker->args[1] * (1 + roll(g, 2)) + roll(g, 3) : 1 + up_to_bits(g, 5);
+        return grows ? op_arg(maker, ARG_COUNT, 0) * (1 + roll(g, 2)) + roll(g, 3)
+                     : 1 + up_to_bits(g, 5);
     case 5:
         return one_in(g, 3) ? 1 : near(g, UINT64_C(1) << PICK(g, 7, 8, 8, 8, 9, 10, 12, 16));
     case 4:
-        return grows && maker->args[2] != 0 ? near(g, threshold_of(g, op->args[0]) / maker->args[2])
-                                            : 1;
+        return grows && op_arg(maker, ARG_ELEMENT, 0) != 0
+                   ? near(g, threshold_of(g, op->args[0]) / op_arg(maker, ARG_ELEMENT, 0))
+                   : 1;
     default:
-        return (op->code != OP_CHAIN_BUF) + up_to_bits(g, 3);
+        return (draw != DRAW_PLACE) + up_to_bits(g, 3);
     }
 }
 
@@ -231,7 +234,7 @@ static uint64_t choose_alignment(generator_t *g)
 
 static uint64_t choose_limit(generator_t *g, const op_t *op)
 {
-    if (op->code != OP_SET_LIMIT) {
+    if (operation(op->code)->args[0] != ARG_POOL) {
         return one_in(g, 4) ? 0 : 900 + up_to_bits(g, 17);
     }
     return one_in(g, 10) ? UINT64_MAX : pool_size_of(g, op->args[0]) + 8 * up_to_bits(g, 12);
@@ -265,8 +268,8 @@ static uint64_t any_number(generator_t *g, const op_t *op, size_t i)
     case ARG_POOL_SIZE:
         return choose_pool_size(g);
     case ARG_SIZE:
-        return op->code == OP_POOL_CLEANUP_ADD && one_in(g, 2) ? 8 * roll(g, 4)
-                                                               : choose_size(g, op);
+        return operation(op->code)->draw == DRAW_WORDS && one_in(g, 2) ? 8 * roll(g, 4)
+                                                                       : choose_size(g, op);
     case ARG_ALIGNMENT:
         return choose_alignment(g);
     case ARG_COUNT:
@@ -274,7 +277,7 @@ static uint64_t any_number(generator_t *g, const op_t *op, size_t i)
     case ARG_ELEMENT:
         return choose_element(g, op, op->args[i - 1]);
     case ARG_BYTES:
-        if (op->code == OP_PFREE && !one_in(g, 8)) {
+        if (operation(op->code)->draw == DRAW_LARGE && !one_in(g, 8)) {
             return 0;
         }
         return one_in(g, 3) ? near(g, echo(g)) : near(g, 8 * up_to_bits(g, 4));

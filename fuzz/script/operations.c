@@ -1,26 +1,20 @@
 #include "fuzz/script/operations.h"
 
 static const operation_t operations[OP_LIMIT] = {
-#define AS_ROW(number, id, name, family, weight, result, traits, ...) \
-    [number] = {#name, FAMILY_##family, weight, KIND_##result, traits, {__VA_ARGS__}},
+#define AS_ROW(number, id, name, needs, family, weight, result, cost, draw, traits, ...) \
+    [number] = {#name,       FAMILY_##family, weight, KIND_##result,                     \
+                COST_##cost, DRAW_##draw,     traits, {__VA_ARGS__}},
     OPERATIONS(AS_ROW)
 #undef AS_ROW
 };
 
-#define HANDLE(name, kind)  \
-    {                       \
-        name, kind, 0, NULL \
-    }
-#define NUMBER(name, max)          \
-    {                              \
-        name, KIND_NONE, max, NULL \
-    }
+/* clang-format off */
+#define HANDLE(text, of) {.name = (text), .kind = (of)}
+#define NUMBER(text, ...) {.name = (text), .max = __VA_ARGS__}
 #define WORD_LIST(...) ((const char *const[]){__VA_ARGS__})
-#define WORD(name, ...)                                                       \
-    {                                                                         \
-        name, KIND_NONE, sizeof(WORD_LIST(__VA_ARGS__)) / sizeof(char *) - 1, \
-            WORD_LIST(__VA_ARGS__)                                            \
-    }
+#define WORD(text, ...) \
+    NUMBER(text, sizeof(WORD_LIST(__VA_ARGS__)) / sizeof(char *) - 1, .words = WORD_LIST(__VA_ARGS__))
+/* clang-format on */
 
 static const argument_t arguments[ARG_TYPE_COUNT] = {
     [ARG_POOL] = HANDLE("pool", KIND_POOL),
@@ -32,18 +26,18 @@ static const argument_t arguments[ARG_TYPE_COUNT] = {
     [ARG_LIST] = HANDLE("list", KIND_LIST),
     [ARG_BUF] = HANDLE("buffer", KIND_BUF),
     [ARG_CHAIN] = HANDLE("chain", KIND_CHAIN),
-    [ARG_POOL_SIZE] = NUMBER("size", UINT64_MAX),
-    [ARG_SIZE] = NUMBER("size", UINT64_MAX),
-    [ARG_ALIGNMENT] = NUMBER("alignment", UINT64_MAX),
-    [ARG_COUNT] = NUMBER("count", UINT64_MAX),
-    [ARG_ELEMENT] = NUMBER("size", UINT64_MAX),
+    [ARG_POOL_SIZE] = NUMBER("size", UINT64_MAX, .least = 128, .scale = SCALE_POOL),
+    [ARG_SIZE] = NUMBER("size", UINT64_MAX, .least = 1),
+    [ARG_ALIGNMENT] = NUMBER("alignment", UINT64_MAX, .least = 8, .scale = SCALE_POWERS),
+    [ARG_COUNT] = NUMBER("count", UINT64_MAX, .least = 1),
+    [ARG_ELEMENT] = NUMBER("size", UINT64_MAX, .least = 1),
     [ARG_BYTES] = NUMBER("bytes", UINT32_MAX),
     [ARG_LIMIT] = NUMBER("bytes", UINT64_MAX),
     /* Small enough that no sum over a chain overflows an off_t. */
     [ARG_OFFSET] = NUMBER("offset", (UINT64_C(1) << 36) - 1),
-    [ARG_FLAGS] = NUMBER("flags", 0x7ff),
+    [ARG_FLAGS] = NUMBER("flags", 0x7ff, .scale = SCALE_BITS),
     [ARG_ID] = NUMBER("id", 3),
-    [ARG_TURNS] = NUMBER("count", (1 << 22) - 1),
+    [ARG_TURNS] = NUMBER("count", (1 << 22) - 1, .least = 1),
     [ARG_MODE] = WORD("mode", "packed", "cached", "redzones"),
     [ARG_PAGE] = WORD("page size", "4k", "16k", "64k"),
     [ARG_SPACING] = WORD("spacing", "apart", "tight"),
@@ -86,6 +80,21 @@ size_t operation_arg_count(const operation_t *row)
         count++;
     }
     return count;
+}
+
+int operation_find_arg(const operation_t *row, arg_type_t type)
+{
+    int found = -1;
+
+    for (int i = 0; row->args[i] != ARG_NONE; i++) {
+        found = row->args[i] == type ? i : found;
+    }
+    return found;
+}
+
+const char *operation_name(unsigned code)
+{
+    return code < OP_LIMIT ? operations[code].name : NULL;
 }
 
 const char *kind_name(kind_t kind)

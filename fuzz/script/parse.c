@@ -87,7 +87,7 @@ static bool parse_argument(parser_t *parser, word_t word, arg_type_t id, uint64_
 
 static bool parse_attribute(parser_t *parser, word_t key, word_t word, op_t *op)
 {
-    static const argument_t count = {"count", KIND_NONE, SCRIPT_MAX_CALLS, NULL};
+    static const argument_t count = {.name = "count", .max = SCRIPT_MAX_CALLS};
     bool is_fail = word_is(key, "fail");
     uint64_t value;
 
@@ -213,7 +213,7 @@ static bool parse_operation(parser_t *parser, word_t name, word_t word, word_t l
 
 static bool parse_version(parser_t *parser, word_t line)
 {
-    static const argument_t type = {"version", KIND_NONE, UINT64_MAX, NULL};
+    static const argument_t type = {.name = "version", .max = UINT64_MAX};
     uint64_t version;
 
     if (!parse_number(parser, next_word(&line), &type, &version)) {

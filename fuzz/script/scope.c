@@ -34,7 +34,7 @@ static const char *handle_objection(const scope_t *scope, const op_t *op, size_t
         operation(scope->script.ops[handle].code)->result != argument(type)->kind) {
         return "is the wrong kind of handle";
     }
-    if (op->code == OP_PFREE && type == ARG_ADDRESS) {
+    if ((row->traits & TAKES_DEAD) && type == ARG_ADDRESS) {
         return NULL;
     }
     if (!scope_alive(scope, handle)) {
@@ -54,7 +54,7 @@ static const char *handle_objection(const scope_t *scope, const op_t *op, size_t
 /* Ownership by cleanup is one level deep, which rules out cycles and deep recursion. */
 static objection_t ownership_objection(const scope_t *scope, const op_t *op)
 {
-    if (op->code == OP_DESTROY_POOL && scope->fates[op->args[0]].adopted) {
+    if ((operation(op->code)->traits & ENDS) && scope->fates[op->args[0]].adopted) {
         return (objection_t){"will be destroyed by a cleanup", 0};
     }
     for (int i = 0; i < 2 && (operation(op->code)->traits & ADOPTS); i++) {

@@ -11,6 +11,28 @@ void script_free(script_t *script)
     *script = (script_t){0};
 }
 
+uint64_t op_arg(const op_t *op, arg_type_t type, uint64_t otherwise)
+{
+    int i = operation_find_arg(operation(op->code), type);
+
+    return i >= 0 ? op->args[i] : otherwise;
+}
+
+op_t op_filler(uint64_t pool, uint64_t left)
+{
+    return (op_t){.code = OP_FILL_BLOCK, .args = {pool, left}, .times = 1};
+}
+
+void script_leave_out(script_t *script, size_t index)
+{
+    *(index < script->count ? &script->ops[index].left_out : &script->end_left_out) = true;
+}
+
+bool script_is_left_out(const script_t *script, size_t index)
+{
+    return index < script->count ? script->ops[index].left_out : script->end_left_out;
+}
+
 void script_append(script_t *script, const op_t *op)
 {
     script->ops = room_for_one(script->ops, script->count, &script->capacity, sizeof(op_t));
@@ -19,7 +41,7 @@ void script_append(script_t *script, const op_t *op)
 
 script_t script_copy(const script_t *script)
 {
-    script_t copy = {0};
+    script_t copy = {.end_left_out = script->end_left_out};
 
     for (size_t i = 0; i < script->count; i++) {
         script_append(&copy, &script->ops[i]);

@@ -13,7 +13,8 @@
 #include <stdio.h>
 
 enum {
-    SCRIPT_VERSION = 1,
+    SCRIPT_VERSION = 1,          /* Of the text. */
+    SCRIPT_BINARY_VERSION = 2,   /* The newest; a script is written in the oldest that holds it. */
     SCRIPT_MAX_OPS = 16000000,   /* Lines that hold an operation. */
     SCRIPT_MAX_CALLS = 64000000, /* The same, counting each repetition. */
     SCRIPT_MAX_BYTES = 1 << 30,
@@ -29,6 +30,7 @@ typedef struct {
     uint32_t times;          /* At least 1. The result names the last repetition's. */
     uint32_t fail_at;        /* This operation's Nth backing allocation fails; 0 for none. */
     bool fail_rest;          /* So do its later ones. */
+    bool left_out;           /* The oracle passes over it. Neither stored form has this mark. */
     uint8_t code;
 } op_t;
 
@@ -37,6 +39,7 @@ typedef struct {
     op_t *ops;
     size_t count;
     size_t capacity;
+    bool end_left_out; /* The oracle abandons the pools that are still open, and checks no leak. */
 } script_t;
 
 typedef struct {
@@ -61,6 +64,16 @@ bool script_equal(const script_t *a, const script_t *b);
 
 /* The mode that the script names, or MODE_COUNT. */
 run_mode_t script_mode(const script_t *script);
+
+/* The last argument of this type, or `otherwise` if the operation has none. */
+uint64_t op_arg(const op_t *op, arg_type_t type, uint64_t otherwise);
+
+/* The operation that takes up a pool's free space, but for `left` bytes. */
+op_t op_filler(uint64_t pool, uint64_t left);
+
+/* Marks an operation as left out, or the end if `index` is beyond the last. No index changes. */
+void script_leave_out(script_t *script, size_t index);
+bool script_is_left_out(const script_t *script, size_t index);
 
 /* Appends without validating. */
 void script_append(script_t *script, const op_t *op);

@@ -22,8 +22,8 @@ static inline script_t parsed(const char *text)
     return script;
 }
 
-/* Compares the canonical text, and frees the script. */
-static inline void assert_prints(script_t script, const char *expected)
+/* Frees the script, and returns its canonical text. The caller frees that. */
+static inline char *printed(script_t script)
 {
     char *text = NULL;
     size_t size;
@@ -31,9 +31,16 @@ static inline void assert_prints(script_t script, const char *expected)
 
     script_print(&script, out);
     fclose(out);
+    script_free(&script);
+    return text;
+}
+
+static inline void assert_prints(script_t script, const char *expected)
+{
+    char *text = printed(script);
+
     assert_string_equal(text, expected);
     free(text);
-    script_free(&script);
 }
 
 #endif

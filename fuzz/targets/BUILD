@@ -1,3 +1,4 @@
+load("@rules_cc//cc:cc_binary.bzl", "cc_binary")
 load("//fuzz:defs.bzl", "fuzz_target")
 load("//tools/build:defs.bzl", "COPTS", "SANITIZE_COPTS", "dual_library")
 

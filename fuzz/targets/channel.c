@@ -1,6 +1,8 @@
 #include "fuzz/targets/channel.h"
 
 #include <errno.h>
+#include <fnmatch.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
 #include <sys/wait.h>
@@ -87,6 +89,56 @@ bool channel_receive(int socket, void *data, size_t size)
         done += got > 0 ? (size_t)got : 0;
     }
     return true;
+}
+
+bool channel_send_script(int socket, const script_t *script, unsigned flags)
+{
+    bytes_t bytes = script_encode(script);
+    request_t request = {.size = bytes.size, .sweep = flags};
+    bool sent;
+
+    for (uint32_t i = 0; i <= script->count; i++) {
+        request.left_out += script_is_left_out(script, i);
+    }
+    sent = channel_send(socket, &request, sizeof(request)) &&
+           channel_send(socket, bytes.data, bytes.size);
+    for (uint32_t i = 0; sent && request.left_out != 0 && i <= script->count; i++) {
+        sent = !script_is_left_out(script, i) || channel_send(socket, &i, sizeof(i));
+    }
+    free(bytes.data);
+    return sent;
+}
+
+bool channel_receive_script(int socket, script_t *script, unsigned *flags)
+{
+    request_t request = {0};
+    uint8_t *data =
+        channel_receive(socket, &request, sizeof(request)) ? malloc(request.size) : NULL;
+    bool received = data != NULL && channel_receive(socket, data, request.size);
+
+    script_decode(data, received ? request.size : 0, script);
+    free(data);
+    for (uint32_t i = 0, index = 0; received && i < request.left_out; i++) {
+        received = channel_receive(socket, &index, sizeof(index));
+        script_leave_out(script, index);
+    }
+    *flags = request.sweep;
+    return received;
+}
+
+bool patterns_match(const char *patterns, const char *name)
+{
+    while (patterns != NULL && *patterns != '\0') {
+        char pattern[2 * SIGNATURE_SIZE];
+        size_t size = strcspn(patterns, ",");
+
+        snprintf(pattern, sizeof(pattern), "%.*s", (int)size, patterns);
+        if (fnmatch(pattern, name, 0) == 0) {
+            return true;
+        }
+        patterns += size + (patterns[size] == ',');
+    }
+    return false;
 }
 
 const char *profile_name(profile_t profile)

@@ -9,9 +9,13 @@
 
 #include <stdatomic.h>
 
-/* The environment of a helper. The first two also serve an engine that is run by hand. */
+/* The environment of a helper. All but the last also serve an engine that is run by hand. */
 #define SUBJECT_VARIABLE "POOLPROOF_SUBJECT"
 #define PROFILE_VARIABLE "POOLPROOF_PROFILE"
+#define BASELINE_VARIABLE "POOLPROOF_BASELINE"
+#define SKIP_VARIABLE "POOLPROOF_SKIP"               /* Patterns, for patterns_match. */
+#define IGNORE_VARIABLE "POOLPROOF_IGNORE"           /* The same. */
+#define NO_FAILURES_VARIABLE "POOLPROOF_NO_FAILURES" /* Any value but "" and "0". */
 #define CHANNEL_VARIABLE "POOLPROOF_CHANNEL"
 
 /* Keys that begin like this stand for a death, whose signature only a replay can tell. */
@@ -19,6 +23,7 @@
 
 enum {
     /* Away from the low numbers, which scripts use and a faulty subject may close. */
+    CHANNEL_TRANSCRIPT_FD = 59, /* A file opened with O_APPEND. Only REQUEST_TRANSCRIPT needs it. */
     CHANNEL_MEMORY_FD = 60,
     CHANNEL_SOCKET_FD = 61,
     SIGNATURE_SIZE = sizeof(((finding_t *)NULL)->signature),
@@ -59,10 +64,18 @@ typedef struct {
     uint8_t data[MUTATE_MAX_LEN];
 } handover_t;
 
-/* What a runner is sent. The encoded script follows; the runner answers with one byte. */
+/* How a runner is to run a script. */
+enum {
+    REQUEST_SWEEP = 1 << 0,
+    REQUEST_TRANSCRIPT =
+        1 << 1 /* Empty CHANNEL_TRANSCRIPT_FD, and write the subject's calls there. */
+};
+
+/* Precedes the encoded script, and the indices of the operations that are left out. */
 typedef struct {
     uint64_t size;
-    uint64_t sweep;
+    uint32_t sweep; /* REQUEST_ flags. */
+    uint32_t left_out;
 } request_t;
 
 enum {
@@ -79,7 +92,8 @@ typedef struct {
     uint64_t run_limit; /* An engine exits when `executions` gets here. */
 
     /* Written by the helper. */
-    char refusal[2000]; /* Why the subject could not be loaded. */
+    char refusal[2000]; /* Why it exited with 2: the subject will not do, or the machine. */
+    char notice[256];   /* A check that is off on this machine, and why; or empty. */
     menu_t menu;
     uintptr_t subject_start; /* Where a subject in another file is mapped. */
     uintptr_t subject_end;
@@ -105,6 +119,16 @@ bool channel_count_death(channel_t *channel, int status);
 /* Move exactly `size` bytes over a stream socket. They return false if the other side is gone. */
 bool channel_send(int socket, const void *data, size_t size);
 bool channel_receive(int socket, void *data, size_t size);
+
+/*
+ * Sends a runner a script, with its marks of what is left out. The runner answers with one byte.
+ * Both return false if the other side is gone. The receiver frees `*script`.
+ */
+bool channel_send_script(int socket, const script_t *script, unsigned flags);
+bool channel_receive_script(int socket, script_t *script, unsigned *flags);
+
+/* Whether `name` matches one of the globs in `patterns`, which commas separate. NULL has none. */
+bool patterns_match(const char *patterns, const char *name);
 
 /* "strict" or "nginx". */
 const char *profile_name(profile_t profile);
