@@ -28,6 +28,7 @@ dual_library(
         "//core/bench:__pkg__",
         "//fuzz:__subpackages__",
     ],
+    deps = ["//fuzz/base"],
 )
 
 [

@@ -14,7 +14,7 @@
  * unknown number and wraps an unknown word, so a new row or word would change what old bytes mean
  * if old versions knew it. Bytes without a known version are read as version 1.
  */
-#include "fuzz/script/grow.h"
+#include "fuzz/base/grow.h"
 #include "fuzz/script/scope.h"
 
 #include <string.h>

@@ -1,5 +1,5 @@
 /* An estimate, from the script alone, of what it costs to run. It keeps an engine quick. */
-#include "fuzz/script/grow.h"
+#include "fuzz/base/grow.h"
 #include "fuzz/script/script.h"
 
 enum {

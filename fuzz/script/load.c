@@ -2,7 +2,7 @@
  * Telling scripts from engine bytes. Any bytes decode and most then pass, so doubt is settled in
  * favour of text, where a mistake is an error message and not a test that checks nothing.
  */
-#include "fuzz/script/grow.h"
+#include "fuzz/base/grow.h"
 #include "fuzz/script/script.h"
 
 #include <errno.h>

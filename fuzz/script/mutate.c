@@ -2,8 +2,8 @@
  * Every mutation copies the script into a fresh scope and does its work on the way. An operation
  * that lost a handle gets another, so a deletion or a splice does not take the script's tail along.
  */
+#include "fuzz/base/grow.h"
 #include "fuzz/script/generate.h"
-#include "fuzz/script/grow.h"
 
 #include <string.h>
 

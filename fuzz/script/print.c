@@ -1,4 +1,4 @@
-#include "fuzz/script/grow.h"
+#include "fuzz/base/grow.h"
 #include "fuzz/script/script.h"
 
 #include <inttypes.h>

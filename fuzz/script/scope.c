@@ -1,6 +1,6 @@
 #include "fuzz/script/scope.h"
 
-#include "fuzz/script/grow.h"
+#include "fuzz/base/grow.h"
 
 static const char *death_of(const scope_t *scope, uint64_t handle)
 {

@@ -1,6 +1,6 @@
 #include "fuzz/script/script.h"
 
-#include "fuzz/script/grow.h"
+#include "fuzz/base/grow.h"
 #include "fuzz/script/scope.h"
 
 #include <string.h>

@@ -8,6 +8,7 @@
 #ifndef POOLPROOF_SCRIPT_H
 #define POOLPROOF_SCRIPT_H
 
+#include "fuzz/base/bytes.h"
 #include "fuzz/script/operations.h"
 
 #include <stdio.h>
@@ -46,11 +47,6 @@ typedef struct {
     unsigned line; /* 0 if the cause is not on one line. */
     char cause[256];
 } script_error_t;
-
-typedef struct {
-    uint8_t *data; /* The caller frees it. */
-    size_t size;
-} bytes_t;
 
 /* ---- script.c ---- */
 

@@ -1,6 +1,6 @@
 #include "fuzz/script/words.h"
 
-#include "fuzz/script/grow.h"
+#include "fuzz/base/grow.h"
 
 #include <ctype.h>
 #include <string.h>

@@ -6,7 +6,7 @@ dual_library(
     name = "channel",
     srcs = ["channel.c"],
     hdrs = ["channel.h"],
-    visibility = ["//fuzz/campaign:__pkg__"],
+    visibility = ["//fuzz/campaign:__subpackages__"],
     deps = ["//fuzz/oracle"],
 )
 
