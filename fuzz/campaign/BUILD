@@ -13,6 +13,7 @@ cc_library(
     linkstatic = True,
     visibility = ["//fuzz/cli:__pkg__"],
     deps = [
+        "//fuzz/base",
         "//fuzz/script",
         "//fuzz/targets:channel",
     ],

@@ -4,6 +4,7 @@
  */
 #include "fuzz/campaign/campaign.h"
 
+#include "fuzz/base/clock.h"
 #include "fuzz/campaign/corpus.h"
 #include "fuzz/campaign/triage.h"
 

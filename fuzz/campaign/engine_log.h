@@ -2,7 +2,7 @@
 #ifndef POOLPROOF_ENGINE_LOG_H
 #define POOLPROOF_ENGINE_LOG_H
 
-#include "fuzz/campaign/files.h"
+#include "fuzz/base/files.h"
 
 enum {
     /* The log and its predecessor, with ".1" added to the name, each stay about this small. */

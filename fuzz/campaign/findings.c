@@ -26,7 +26,7 @@ entry_t *findings_find(const findings_t *findings, const char *signature)
 
 entry_t *findings_add(findings_t *findings, const char *signature)
 {
-    entry_t *entry = allocate(sizeof(*entry));
+    entry_t *entry = must_have(calloc(1, sizeof(*entry)));
     /* NOLINTNEXTLINE(bugprone-sizeof-expression): the elements are pointers. */
     entry_t **place = APPEND(findings->entries, findings->count);
 
@@ -73,7 +73,7 @@ void entry_set_script(entry_t *entry, const char *text)
 void entry_set_input(entry_t *entry, const uint8_t *data, size_t size)
 {
     free(entry->input.data);
-    entry->input = (bytes_t){memcpy(allocate(size), data, size), size};
+    entry->input = (bytes_t){memcpy(zeroed(size, 1), data, size), size};
     entry->new_input = true;
     entry->dirty = true;
 }

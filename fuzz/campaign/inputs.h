@@ -2,7 +2,8 @@
 #ifndef POOLPROOF_INPUTS_H
 #define POOLPROOF_INPUTS_H
 
-#include "fuzz/campaign/files.h"
+#include "fuzz/base/files.h"
+#include "fuzz/script/script.h"
 
 /*
  * Adds `path` or, for a folder, the files below it in sorted order. A search leaves out hidden

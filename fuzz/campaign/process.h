@@ -2,7 +2,7 @@
 #ifndef POOLPROOF_PROCESS_H
 #define POOLPROOF_PROCESS_H
 
-#include "fuzz/campaign/files.h"
+#include "fuzz/base/files.h"
 #include "fuzz/targets/channel.h"
 
 #include <sys/types.h>

@@ -2,7 +2,7 @@
 #ifndef POOLPROOF_RECORD_H
 #define POOLPROOF_RECORD_H
 
-#include "fuzz/campaign/files.h"
+#include "fuzz/base/files.h"
 
 /* In the file's order. A key may repeat. */
 typedef struct {

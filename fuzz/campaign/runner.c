@@ -21,7 +21,7 @@ enum {
 /* The end of what the helper printed. The caller frees it. */
 static char *read_output(const runner_t *runner)
 {
-    char *text = allocate(OUTPUT_KEPT + 1);
+    char *text = zeroed(OUTPUT_KEPT, 1);
     off_t end = lseek(runner->output_fd, 0, SEEK_END);
     ssize_t size =
         pread(runner->output_fd, text, OUTPUT_KEPT, end > OUTPUT_KEPT ? end - OUTPUT_KEPT : 0);

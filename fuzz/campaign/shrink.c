@@ -1,6 +1,6 @@
 #include "fuzz/campaign/shrink.h"
 
-#include "fuzz/campaign/base.h"
+#include "fuzz/base/grow.h"
 
 /* Edits pick among these before they search for an exact boundary, since they read best. */
 static const uint64_t round_numbers[] = {0, 1, 2, 4, 8, 16, 64, 128, 256, 1024, 4096, 16384};

@@ -1,6 +1,6 @@
 #include "fuzz/campaign/symbols.h"
 
-#include "fuzz/campaign/files.h"
+#include "fuzz/base/files.h"
 
 #include <fcntl.h>
 #include <inttypes.h>
@@ -89,7 +89,7 @@ static void learn_module(const char *module, const code_address_t *addresses, si
     }
     for (size_t i = 0; i < count; i++) {
         if (strcmp(addresses[i].module, module) == 0 && look_up(&addresses[i]) == NULL) {
-            code_address_t learnt = {format_text("%s", module), addresses[i].offset, allocate(1)};
+            code_address_t learnt = {format_text("%s", module), addresses[i].offset, zeroed(0, 1)};
 
             *APPEND(known, known_count) = learnt;
             *APPEND(arguments.items, arguments.count) = format_text("0x%" PRIx64, learnt.offset);

@@ -29,7 +29,7 @@ enum {
 
 bool workers_open(workers_t *workers, const folder_t *folder, failure_t *failure)
 {
-    workers->each = allocate((workers->jobs + 1) * sizeof(worker_t));
+    workers->each = zeroed(workers->jobs + 1, sizeof(worker_t));
     workers->work = folder_path(folder, FOLDER_WORK "/tmp");
     workers->log.path = folder_path(folder, FOLDER_LOG);
     for (unsigned i = 0; i <= workers->jobs; i++) {
@@ -209,7 +209,7 @@ static bool tend(workers_t *workers, worker_t *worker, failure_t *failure)
 
 static void wait_for_news(const workers_t *workers, int milliseconds)
 {
-    struct pollfd *sockets = allocate((workers->jobs + 1) * sizeof(*sockets));
+    struct pollfd *sockets = zeroed(workers->jobs + 1, sizeof(*sockets));
 
     for (unsigned i = 0; i <= workers->jobs; i++) {
         const process_t *process = &workers->each[i].process;

@@ -4,6 +4,7 @@
 #include "fuzz/cli/json.h"
 #include "fuzz/cli/print.h"
 #include "fuzz/cli/session.h"
+#include "fuzz/base/clock.h"
 
 #include <inttypes.h>
 #include <stdlib.h>

@@ -36,7 +36,7 @@ static bool read_campaigns(const options_t *options, folder_t *folders, setup_t 
 
 int command_merge(const options_t *options)
 {
-    folder_t *folders = allocate(options->operand_count * sizeof(*folders));
+    folder_t *folders = zeroed(options->operand_count, sizeof(*folders));
     folder_t target = {.lock = -1};
     setup_t setup = {0};
     gain_t gain = {0};

@@ -6,6 +6,7 @@
 #include "fuzz/cli/json.h"
 #include "fuzz/cli/print.h"
 #include "fuzz/cli/session.h"
+#include "fuzz/base/clock.h"
 
 #include <ctype.h>
 #include <stdlib.h>

@@ -3,6 +3,7 @@
 #include "fuzz/cli/print.h"
 #include "fuzz/cli/results.h"
 #include "fuzz/cli/session.h"
+#include "fuzz/base/clock.h"
 
 #include <ctype.h>
 #include <fnmatch.h>
@@ -79,7 +80,7 @@ static bool run_script(runner_t *runner, const script_t *script, result_t *resul
         verdict = alone.failed ? alone : verdict;
     }
     runner_retire(runner);
-    result->verdict = memcpy(allocate(sizeof(verdict)), &verdict, sizeof(verdict));
+    result->verdict = memcpy(must_have(calloc(1, sizeof(verdict))), &verdict, sizeof(verdict));
     return true;
 }
 

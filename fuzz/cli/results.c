@@ -22,7 +22,7 @@ static int compare_groups(const void *a, const void *b)
 /* The failures by signature, sorted. The caller frees them. */
 static group_t *group_failures(const results_t *results, size_t *count)
 {
-    group_t *groups = allocate(results->failed * sizeof(*groups));
+    group_t *groups = zeroed(results->failed, sizeof(*groups));
 
     *count = 0;
     for (size_t i = 0; i < results->count; i++) {
