@@ -1,5 +1,6 @@
 #include "fuzz/base/text.h"
 
+#include <ctype.h>
 #include <inttypes.h>
 
 void set_text(char *array, size_t size, const char *text)
@@ -26,6 +27,36 @@ char *format_text(const char *format, ...)
 bool starts_with(const char *text, const char *prefix)
 {
     return strncmp(text, prefix, strlen(prefix)) == 0;
+}
+
+void write_shell_path(FILE *out, const char *path)
+{
+    bool plain = path[0] != '\0';
+
+    for (const char *c = path; *c != '\0'; c++) {
+        plain = plain && (isalnum((unsigned char)*c) || strchr("/._-+:,@", *c) != NULL);
+    }
+    fputs(path[0] == '-' ? "./" : "", out);
+    if (plain) {
+        fputs(path, out);
+        return;
+    }
+    fputc('\'', out);
+    for (const char *c = path; *c != '\0'; c++) {
+        if (*c == '\'') {
+            fputs("'\\'", out);
+        }
+        fputc(*c, out);
+    }
+    fputc('\'', out);
+}
+
+char *shell_path(const char *path)
+{
+    builder_t builder;
+
+    write_shell_path(builder_open(&builder), path);
+    return builder_close(&builder);
 }
 
 /* FNV-1a. Stored files are named by it. */

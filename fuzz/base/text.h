@@ -15,6 +15,12 @@ PRINTF_LIKE(1) char *format_text(const char *format, ...);
 
 bool starts_with(const char *text, const char *prefix);
 
+/* Writes a path so that a shell reads it back as one word, and poolproof not as an option. */
+void write_shell_path(FILE *out, const char *path);
+
+/* The same as a string, which the caller frees. */
+char *shell_path(const char *path);
+
 /* Sixteen hexadecimal digits that depend on some bytes alone. Not proof against an attacker. */
 typedef struct {
     char text[17];

@@ -1,20 +1,16 @@
 load("@rules_cc//cc:cc_library.bzl", "cc_library")
 load("//tools/build:defs.bzl", "COPTS")
 
+# Includes point one way: exec <- store <- triage <- this package, and store <- report.
 cc_library(
     name = "campaign",
-    srcs = glob(
-        ["*.c"],
-        exclude = ["*_test.c"],
-    ),
+    srcs = ["campaign.c"],
     hdrs = glob(["*.h"]),
     copts = COPTS,
-    linkopts = ["-lm"],
     linkstatic = True,
     visibility = ["//fuzz/cli:__pkg__"],
     deps = [
-        "//fuzz/base",
-        "//fuzz/script",
-        "//fuzz/targets:channel",
+        "//fuzz/campaign/store",
+        "//fuzz/campaign/triage",
     ],
 )

@@ -5,8 +5,8 @@
 #include "fuzz/campaign/campaign.h"
 
 #include "fuzz/base/clock.h"
-#include "fuzz/campaign/corpus.h"
-#include "fuzz/campaign/triage.h"
+#include "fuzz/campaign/store/corpus.h"
+#include "fuzz/campaign/triage/triage.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -71,10 +71,10 @@ static bool receive(void *context, const handover_t *handover, failure_t *failur
 
 static void measure(campaign_t *campaign)
 {
-    run_t *run = &campaign->harvest->run;
+    run_record_t *run = &campaign->harvest->run;
 
     triage_count(&campaign->triage);
-    workers_measure(&campaign->workers, run);
+    workers_measure(&campaign->workers, &run->now, &run->tally);
     run->now.corpus = campaign->corpus.size;
     run->now.findings = findings_open(&campaign->harvest->findings);
     if (campaign->fuzzing) {
@@ -269,9 +269,8 @@ static bool open_parts(campaign_t *campaign, failure_t *failure)
            corpus_prepare(&campaign->corpus, failure) &&
            (plan->starter == NULL || campaign->corpus.size > 0 ||
             corpus_import(&campaign->corpus, plan->starter, failure)) &&
-           triage_open(&campaign->triage, failure) &&
-           workers_open(&campaign->workers, folder, failure) && start_workers(campaign, failure) &&
-           make_folder(scratch.text, failure) &&
+           triage_open(&campaign->triage, failure) && workers_open(&campaign->workers, failure) &&
+           start_workers(campaign, failure) && make_folder(scratch.text, failure) &&
            runner_open(&campaign->runner, &plan->setup, scratch.text, failure);
 }
 
@@ -305,6 +304,10 @@ bool campaign_run(const plan_t *plan, const folder_t *folder, harvest_t *harvest
                     .jobs = plan->jobs,
                     .seed = plan->seed,
                     .runs = plan->runs,
+                    .work = folder_path(folder, FOLDER_WORK "/tmp"),
+                    .inbox = "../" CORPUS_INBOX,
+                    .corpus = "../../" FOLDER_CORPUS,
+                    .log.path = folder_path(folder, FOLDER_LOG),
                     .receive = receive,
                     .context = &campaign},
         .runner = {.output_fd = -1},

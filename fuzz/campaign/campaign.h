@@ -2,7 +2,7 @@
 #ifndef POOLPROOF_CAMPAIGN_H
 #define POOLPROOF_CAMPAIGN_H
 
-#include "fuzz/campaign/findings.h"
+#include "fuzz/campaign/store/findings.h"
 
 #include <signal.h>
 
@@ -24,7 +24,7 @@ typedef struct {
 } plan_t;
 
 typedef struct {
-    run_t run;
+    run_record_t run;
     findings_t findings;      /* Those of earlier runs too. The caller frees them either way. */
     uint64_t first_execution; /* The one that gave the first finding; 0 for none. */
     size_t pending;           /* Failing inputs that there was no time to replay. */

@@ -15,6 +15,7 @@ cc_binary(
     visibility = ["//visibility:public"],
     deps = [
         "//fuzz/campaign",
+        "//fuzz/campaign/report",
         "//fuzz/cwriter",
     ],
 )

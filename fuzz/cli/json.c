@@ -1,61 +1,5 @@
 #include "fuzz/cli/json.h"
 
-#include "fuzz/campaign/escape.h"
-
-#include <inttypes.h>
-#include <stdlib.h>
-
-static void begin_value(json_t *json, const char *key)
-{
-    if (json->depth > 0) {
-        printf("%s\n%*s", json->after_value ? "," : "", (int)json->depth * 2, "");
-    }
-    if (key != NULL) {
-        printf("\"%s\": ", key);
-    }
-    json->after_value = true;
-}
-
-void json_open(json_t *json, const char *key, char bracket)
-{
-    begin_value(json, key);
-    putchar(bracket);
-    json->depth++;
-    json->after_value = false;
-}
-
-void json_close(json_t *json, char bracket)
-{
-    json->depth--;
-    if (json->after_value) {
-        printf("\n%*s", (int)json->depth * 2, "");
-    }
-    printf("%c%s", bracket, json->depth == 0 ? "\n" : "");
-    json->after_value = true;
-}
-
-void json_text(json_t *json, const char *key, const char *text)
-{
-    begin_value(json, key);
-    if (text != NULL) {
-        write_json_string(stdout, text);
-    } else {
-        fputs("null", stdout);
-    }
-}
-
-void json_number(json_t *json, const char *key, uint64_t number)
-{
-    begin_value(json, key);
-    printf("%" PRIu64, number);
-}
-
-void json_flag(json_t *json, const char *key, bool flag)
-{
-    begin_value(json, key);
-    fputs(flag ? "true" : "false", stdout);
-}
-
 void json_verdict(json_t *json, const verdict_t *verdict)
 {
     json_text(json, "signature", verdict->finding.signature);
@@ -74,8 +18,7 @@ void json_campaign(json_t *json, const folder_t *folder, const sample_t *total,
     json_text(json, "folder", folder->path);
     json_text(json, "subject", folder_setup(folder).subject);
     json_text(json, "profile", profile_name(folder->profile));
-    begin_value(json, "seconds");
-    printf("%.2f", total->seconds);
+    json_seconds(json, "seconds", total->seconds);
     json_number(json, "executions", total->executions);
     json_number(json, "operations", total->operations);
     json_number(json, "left_out", tally->left_out);

@@ -1,4 +1,3 @@
-#include "fuzz/campaign/verdict.h"
 #include "fuzz/cli/options.h"
 
 #include <errno.h>

@@ -1,5 +1,5 @@
-#include "fuzz/campaign/merge.h"
-#include "fuzz/campaign/figures.h"
+#include "fuzz/campaign/store/merge.h"
+#include "fuzz/campaign/report/figures.h"
 #include "fuzz/cli/commands.h"
 #include "fuzz/cli/print.h"
 

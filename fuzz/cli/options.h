@@ -2,7 +2,7 @@
 #ifndef POOLPROOF_OPTIONS_H
 #define POOLPROOF_OPTIONS_H
 
-#include "fuzz/campaign/process.h"
+#include "fuzz/campaign/exec/setup.h"
 
 enum {
     STATUS_OK = 0,

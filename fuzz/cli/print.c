@@ -1,6 +1,6 @@
 #include "fuzz/cli/print.h"
 
-#include "fuzz/campaign/figures.h"
+#include "fuzz/campaign/report/figures.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -2,7 +2,7 @@
 #ifndef POOLPROOF_PRINT_H
 #define POOLPROOF_PRINT_H
 
-#include "fuzz/campaign/findings.h"
+#include "fuzz/campaign/store/findings.h"
 #include "fuzz/cli/options.h"
 
 /* Prints the cause on stderr, and returns STATUS_ERROR. */

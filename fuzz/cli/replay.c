@@ -1,9 +1,9 @@
-#include "fuzz/campaign/inputs.h"
+#include "fuzz/base/clock.h"
+#include "fuzz/campaign/store/inputs.h"
 #include "fuzz/cli/commands.h"
 #include "fuzz/cli/print.h"
 #include "fuzz/cli/results.h"
 #include "fuzz/cli/session.h"
-#include "fuzz/base/clock.h"
 
 #include <ctype.h>
 #include <fnmatch.h>

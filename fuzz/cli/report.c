@@ -1,5 +1,5 @@
-#include "fuzz/campaign/report.h"
-#include "fuzz/campaign/figures.h"
+#include "fuzz/campaign/report/figures.h"
+#include "fuzz/campaign/report/html.h"
 #include "fuzz/cli/commands.h"
 #include "fuzz/cli/json.h"
 #include "fuzz/cli/print.h"

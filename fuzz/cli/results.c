@@ -1,7 +1,7 @@
 #include "fuzz/cli/results.h"
 
-#include "fuzz/campaign/escape.h"
-#include "fuzz/campaign/figures.h"
+#include "fuzz/campaign/report/escape.h"
+#include "fuzz/campaign/report/figures.h"
 #include "fuzz/cli/json.h"
 #include "fuzz/cli/print.h"
 

@@ -2,7 +2,7 @@
 #ifndef POOLPROOF_RESULTS_H
 #define POOLPROOF_RESULTS_H
 
-#include "fuzz/campaign/verdict.h"
+#include "fuzz/campaign/exec/verdict.h"
 
 typedef struct {
     const char *path;

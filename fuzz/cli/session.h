@@ -2,7 +2,7 @@
 #ifndef POOLPROOF_SESSION_H
 #define POOLPROOF_SESSION_H
 
-#include "fuzz/campaign/runner.h"
+#include "fuzz/campaign/triage/runner.h"
 #include "fuzz/cli/options.h"
 
 /* It must not move once it is open. */

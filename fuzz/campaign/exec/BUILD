@@ -1,0 +1,21 @@
+load("//tools/build:defs.bzl", "dual_library")
+
+# Helper processes, and what they come back with.
+dual_library(
+    name = "exec",
+    srcs = glob(
+        ["*.c"],
+        exclude = ["*_test.c"],
+    ),
+    hdrs = glob(["*.h"]),
+    visibility = [
+        "//fuzz/campaign:__subpackages__",
+        "//fuzz/cli:__pkg__",
+        "//fuzz/watch:__pkg__",
+    ],
+    deps = [
+        "//fuzz/base",
+        "//fuzz/script",
+        "//fuzz/targets:channel",
+    ],
+)

@@ -1,0 +1,181 @@
+#include "fuzz/campaign/exec/process.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
+#include <sys/socket.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+/* Reports come without names, which symbols.c adds far more cheaply. */
+#define ASAN_OPTIONS                                                                          \
+    "symbolize=0:color=never:print_legend=0:handle_abort=1:handle_sigill=1:handle_sigtrap=1:" \
+    "leak_check_at_exit=0:detect_odr_violation=0:detect_stack_use_after_return=0:"
+#define UBSAN_OPTIONS \
+    "symbolize=0:color=never:print_stacktrace=1:report_error_type=1:halt_on_error=1"
+
+bool process_open(process_t *process, failure_t *failure)
+{
+    int fd = memfd_create("poolproof-channel", MFD_CLOEXEC);
+    channel_t *channel = MAP_FAILED;
+
+    if (fd >= 0 && ftruncate(fd, sizeof(*channel)) == 0) {
+        channel = mmap(NULL, sizeof(*channel), PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
+    }
+    if (channel == MAP_FAILED) {
+        describe_failure(failure, "cannot share memory with a helper: %s", strerror(errno));
+        close(fd);
+        return false;
+    }
+    channel->slowdown = 1;
+    channel->run_limit = UINT64_MAX;
+    *process = (process_t){.channel = channel, .memory_fd = fd, .socket = -1};
+    return true;
+}
+
+static bool would_change_verdicts(const char *variable)
+{
+    static const char *const prefixes[] = {"ASAN_",          "LSAN_",      "UBSAN_",
+                                           "VALGRIND_OPTS=", "NGXPOOL_",   "POOLPROOF_",
+                                           "LD_PRELOAD=",    "DEBUGINFOD_"};
+
+    for (size_t i = 0; i < COUNT_OF(prefixes); i++) {
+        if (starts_with(variable, prefixes[i])) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static void set_environment(const setup_t *setup, const launch_t *launch)
+{
+    char **kept = environ;
+    char options[512];
+
+    for (char **variable = environ; *variable != NULL; variable++) {
+        if (!would_change_verdicts(*variable)) {
+            *kept++ = *variable;
+        }
+    }
+    *kept = NULL;
+    snprintf(options, sizeof(options), ASAN_OPTIONS "%s", launch->asan_options);
+    setenv("ASAN_OPTIONS", options, 1);
+    setenv("UBSAN_OPTIONS", UBSAN_OPTIONS, 1);
+    setenv("TMPDIR", ".", 1);
+    setenv(CHANNEL_VARIABLE, "1", 1);
+    setenv(PROFILE_VARIABLE, profile_name(setup->profile), 1);
+    if (setup->subject != NULL) {
+        setenv(SUBJECT_VARIABLE, setup->subject, 1);
+    }
+}
+
+static bool place_descriptors(int memory, int socket, int output)
+{
+    /* Either may sit on the other's number. */
+    memory = fcntl(memory, F_DUPFD_CLOEXEC, CHANNEL_SOCKET_FD + 1);
+    socket = fcntl(socket, F_DUPFD_CLOEXEC, CHANNEL_SOCKET_FD + 1);
+    return dup2(output, STDOUT_FILENO) >= 0 && dup2(output, STDERR_FILENO) >= 0 &&
+           dup2(open("/dev/null", O_RDONLY | O_CLOEXEC), STDIN_FILENO) >= 0 &&
+           dup2(memory, CHANNEL_MEMORY_FD) >= 0 && dup2(socket, CHANNEL_SOCKET_FD) >= 0;
+}
+
+static _Noreturn void become_helper(const process_t *process, const setup_t *setup,
+                                    const launch_t *launch, int socket)
+{
+    channel_t *channel = process->channel;
+    sigset_t none;
+
+    /* Out of reach of Ctrl-C, which would otherwise look like a crash of the subject. */
+    setpgid(0, 0);
+    prctl(PR_SET_PDEATHSIG, SIGKILL);
+    setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
+    sigemptyset(&none);
+    sigprocmask(SIG_SETMASK, &none, NULL);
+    set_environment(setup, launch);
+    if (chdir(launch->folder) == 0 &&
+        place_descriptors(process->memory_fd, socket, launch->output_fd)) {
+        execvp(launch->program, (char *const *)launch->arguments);
+    }
+    snprintf(channel->refusal, sizeof(channel->refusal), "cannot run %s: %s", launch->program,
+             strerror(errno));
+    _exit(2);
+}
+
+bool process_start(process_t *process, const setup_t *setup, const launch_t *launch,
+                   failure_t *failure)
+{
+    int ends[2];
+
+    if (socketpair(AF_UNIX, launch->socket_type | SOCK_CLOEXEC, 0, ends) != 0) {
+        return FAIL(failure, "cannot connect to a helper: %s", strerror(errno));
+    }
+    close(process->socket);
+    process->socket = ends[0];
+    process->channel->halt = HALT_NONE;
+    process->channel->running = false;
+
+    pid_t pid = fork();
+
+    if (pid == 0) {
+        become_helper(process, setup, launch, ends[1]);
+    }
+    close(ends[1]);
+    if (pid < 0) {
+        return FAIL(failure, "cannot start a helper: %s", strerror(errno));
+    }
+    setpgid(pid, pid);
+    process->pid = pid;
+    return true;
+}
+
+/* Leaves the helper a zombie, so that its group's number cannot pass to a stranger. */
+static bool peek(const process_t *process, int flags)
+{
+    siginfo_t info = {0};
+
+    while (waitid(P_PID, (id_t)process->pid, &info, WEXITED | WNOWAIT | flags) != 0) {
+        if (errno != EINTR) {
+            return true;
+        }
+    }
+    return info.si_pid != 0;
+}
+
+bool process_has_ended(const process_t *process)
+{
+    return process->pid != 0 && peek(process, WNOHANG);
+}
+
+void process_wait(const process_t *process)
+{
+    peek(process, 0);
+}
+
+int process_stop(process_t *process)
+{
+    int status = 0;
+
+    if (process->pid != 0) {
+        kill(-process->pid, SIGKILL);
+        while (waitpid(process->pid, &status, 0) < 0 && errno == EINTR) {
+        }
+        process->pid = 0;
+    }
+    return status;
+}
+
+void process_close(process_t *process)
+{
+    if (process->channel != NULL) {
+        process_stop(process);
+        close(process->socket);
+        close(process->memory_fd);
+        munmap(process->channel, sizeof(*process->channel));
+    }
+    *process = (process_t){0};
+}

@@ -1,0 +1,71 @@
+#include "fuzz/campaign/exec/verdict.h"
+
+#include <ctype.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* It names a folder, and comes from a process whose memory the subject may have damaged. */
+static void clean_signature(finding_t *finding)
+{
+    SET_TEXT(finding->signature, finding->signature[0] != '\0' ? finding->signature : "unknown");
+    for (char *c = finding->signature; *c != '\0'; c++) {
+        *c = (char)(isalnum((unsigned char)*c) || *c == '_' ? tolower((unsigned char)*c) : '-');
+    }
+}
+
+void verdict_sign_death(verdict_t *verdict, const char *kind, const char *function)
+{
+    finding_t *finding = &verdict->finding;
+    uint32_t code = finding->position.code;
+    const char *name = code != OP_INVALID && code < OP_LIMIT ? operation(code)->name : "start";
+
+    snprintf(finding->signature, sizeof(finding->signature), "%.47s-%.47s", kind,
+             function[0] != '\0' ? function : name);
+}
+
+void verdict_locate(verdict_t *verdict, const script_t *script)
+{
+    size_t index = verdict->finding.position.index;
+
+    clean_signature(&verdict->finding);
+    if (index >= script->count) {
+        verdict->line = script->count > 0 ? script->ops[script->count - 1].line : 1;
+        SET_TEXT(verdict->operation, "the end of the script, where open pools are destroyed");
+        return;
+    }
+
+    uint32_t *numbers = script_name_numbers(script);
+
+    verdict->line = script->ops[index].line;
+    script_format_op(script, numbers, index, verdict->operation);
+    free(numbers);
+}
+
+const char *verdict_mode(const verdict_t *verdict)
+{
+    uint32_t mode = verdict->finding.position.mode;
+
+    return mode < MODE_COUNT ? argument(ARG_MODE)->words[mode] : "unknown";
+}
+
+void verdict_write(FILE *out, const verdict_t *verdict, const char *path, const char *command)
+{
+    const finding_t *finding = &verdict->finding;
+
+    fprintf(out, "%s:%u: %s\n", path, verdict->line, verdict->operation);
+    fprintf(out, "  check:     %s (mode %s", finding->check, verdict_mode(verdict));
+    if (finding->position.sweep_at != 0) {
+        fprintf(out, ", with backing allocation %u%s failing", finding->position.sweep_at,
+                finding->position.sweep_rest ? " and all later ones" : "");
+    }
+    fprintf(out, ")\n  expected:  %s\n  actual:    %s\n", finding->expected, finding->actual);
+    fprintf(out, "  reproduce: %s\n  signature: %s\n", command, finding->signature);
+}
+
+char *script_text(const script_t *script)
+{
+    builder_t builder;
+
+    script_print(script, builder_open(&builder));
+    return builder_close(&builder);
+}

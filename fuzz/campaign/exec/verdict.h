@@ -1,0 +1,30 @@
+/* What became of one script, in the words that users read. */
+#ifndef POOLPROOF_VERDICT_H
+#define POOLPROOF_VERDICT_H
+
+#include "fuzz/campaign/exec/setup.h"
+
+typedef struct {
+    bool failed; /* If not, the rest is zero. */
+    finding_t finding;
+    unsigned line;
+    char operation[SCRIPT_LINE_SIZE];
+    char details[8192]; /* A sanitizer's report, or the last words of a subject. */
+} verdict_t;
+
+/* Signs a crash or a hang with the subject's function or, if that is "", with the operation. */
+void verdict_sign_death(verdict_t *verdict, const char *kind, const char *function);
+
+/* Fills the line and the operation from the finding's position. Linear in the script. */
+void verdict_locate(verdict_t *verdict, const script_t *script);
+
+/* The name of the mode in which it failed, as scripts spell it. */
+const char *verdict_mode(const verdict_t *verdict);
+
+/* Writes a finding: file and line, operation, check, expected, actual and `command`. */
+void verdict_write(FILE *out, const verdict_t *verdict, const char *path, const char *command);
+
+/* A script's canonical text, which the caller frees. */
+char *script_text(const script_t *script);
+
+#endif

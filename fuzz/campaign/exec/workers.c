@@ -1,0 +1,327 @@
+/*
+ * libFuzzer's own -fork and -jobs modes do not serve here. Both start a process anew after each
+ * crash, keep a file for each, and know nothing of a finding that the process survives.
+ */
+#include "fuzz/campaign/exec/workers.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <poll.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#define ENGINE "pool_fuzzer"
+
+/* A name without spaces, since -merge passes it through a shell. */
+#define ENGINE_LINK ("./" ENGINE)
+
+enum {
+    MAX_STUMBLES = 5
+};
+
+bool workers_open(workers_t *workers, failure_t *failure)
+{
+    workers->each = zeroed(workers->jobs + 1, sizeof(worker_t));
+    for (unsigned i = 0; i <= workers->jobs; i++) {
+        workers->each[i].output.fd = -1;
+    }
+    for (unsigned i = 0; i <= workers->jobs; i++) {
+        process_t *process = &workers->each[i].process;
+
+        if (!process_open(process, failure)) {
+            return false;
+        }
+        if (workers->runs != 0 && i < workers->jobs) {
+            process->channel->run_limit =
+                workers->runs / workers->jobs + (i < workers->runs % workers->jobs);
+        }
+    }
+    return true;
+}
+
+static bool launch_engine(workers_t *workers, worker_t *worker, const char *task,
+                          const char *sharing, failure_t *failure)
+{
+    path_t program = path_join(workers->setup.helpers, ENGINE);
+    char max_len[32];
+    const char *const arguments[] = {
+        ENGINE_LINK, task, sharing, max_len, "-len_control=0", "-use_cmp=0", "-entropic=0",
+        /* The helper watches time, memory and leaks itself, and the channel has a crash's input. */
+        "-timeout=0", "-rss_limit_mb=0", "-detect_leaks=0", "-exact_artifact_path=/dev/null",
+        "-print_funcs=0", workers->inbox, workers->corpus, NULL};
+    int ends[2];
+
+    snprintf(max_len, sizeof(max_len), "-max_len=%d", MUTATE_MAX_LEN);
+    if (pipe2(ends, O_CLOEXEC) != 0) {
+        return FAIL(failure, "cannot start an engine: %s", strerror(errno));
+    }
+    fcntl(ends[0], F_SETFL, O_NONBLOCK);
+    close(worker->output.fd);
+    worker->output.fd = ends[0];
+    worker->output.length = 0;
+
+    launch_t launch = {
+        .program = program.text,
+        .arguments = arguments,
+        .folder = workers->work.text,
+        /* Stacks come from the replay, and the subject's memory has a quarantine of its own. */
+        .asan_options =
+            "malloc_context_size=2:quarantine_size_mb=1:thread_local_quarantine_size_kb=256",
+        .socket_type = SOCK_SEQPACKET,
+        .output_fd = ends[1],
+    };
+    bool started = process_start(&worker->process, &workers->setup, &launch, failure);
+
+    close(ends[1]);
+    return started;
+}
+
+static bool start_fuzzer(workers_t *workers, worker_t *worker, failure_t *failure)
+{
+    char seed[32];
+
+    /* libFuzzer takes 0 to mean a seed of its own choice. */
+    snprintf(seed, sizeof(seed), "-seed=%u", workers->seed % INT32_MAX + 1);
+    workers->seed = workers->seed * 1664525U + 1013904223U;
+    return launch_engine(workers, worker, seed, workers->jobs > 1 ? "-reload=5" : "-reload=0",
+                         failure);
+}
+
+/* Also clears away the files that crashes left. */
+static bool prepare_folder(const workers_t *workers, failure_t *failure)
+{
+    remove_tree(workers->work.text);
+    return make_folder(workers->work.text, failure);
+}
+
+bool workers_fuzz(workers_t *workers, failure_t *failure)
+{
+    bool started = prepare_folder(workers, failure);
+
+    workers->state = WORKERS_FUZZING;
+    for (unsigned i = 0; started && i < workers->jobs; i++) {
+        started = start_fuzzer(workers, &workers->each[i], failure);
+    }
+    return started;
+}
+
+bool workers_prune(workers_t *workers, failure_t *failure)
+{
+    path_t link = path_join(workers->work.text, ENGINE);
+
+    if (!prepare_folder(workers, failure)) {
+        return false;
+    }
+    if (symlink(path_join(workers->setup.helpers, ENGINE).text, link.text) != 0) {
+        return FAIL(failure, "cannot write %s: %s", link.text, strerror(errno));
+    }
+    workers->state = WORKERS_PRUNING;
+    return launch_engine(workers, &workers->each[workers->jobs], "-merge=1", "-reload=0", failure);
+}
+
+static bool pass_on(workers_t *workers, const worker_t *from, handover_t *handover,
+                    failure_t *failure)
+{
+    for (unsigned i = 0; i < workers->jobs; i++) {
+        if (&workers->each[i] != from) {
+            handover->execution += workers->each[i].process.channel->executions;
+        }
+    }
+    handover->key[sizeof(handover->key) - 1] = '\0';
+    return handover->size > sizeof(handover->data) ||
+           workers->receive(workers->context, handover, failure);
+}
+
+static bool read_news(workers_t *workers, worker_t *worker, failure_t *failure)
+{
+    handover_t handover;
+
+    if (worker->output.fd >= 0) {
+        engine_log_read(&workers->log, &worker->output);
+    }
+    while (recv(worker->process.socket, &handover, sizeof(handover), MSG_DONTWAIT) ==
+           sizeof(handover)) {
+        if (!pass_on(workers, worker, &handover, failure)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static bool replace_fuzzer(workers_t *workers, worker_t *worker, int status, failure_t *failure)
+{
+    channel_t *channel = worker->process.channel;
+
+    if (channel->running) {
+        bool wanted = channel_count_death(channel, status);
+        handover_t handover = channel->current;
+
+        worker->stumbles = 0;
+        if (wanted && !pass_on(workers, worker, &handover, failure)) {
+            return false;
+        }
+    } else if (channel->refusal[0] != '\0') {
+        return FAIL(failure, "%s", channel->refusal);
+    } else if (WIFSIGNALED(status) && WTERMSIG(status) == SIGKILL) {
+        worker->stumbles = 0;
+    } else if (channel->executions < channel->run_limit && ++worker->stumbles >= MAX_STUMBLES) {
+        return FAIL(failure, "the engine keeps failing outside any script: see %s",
+                    workers->log.path.text);
+    }
+    if (channel->executions >= channel->run_limit) {
+        return true;
+    }
+    if (channel->isolation == ISOLATE_NOTHING) {
+        channel->isolation = ISOLATE_CRASHES;
+    }
+    return start_fuzzer(workers, worker, failure);
+}
+
+static bool tend(workers_t *workers, worker_t *worker, failure_t *failure)
+{
+    bool ended = process_has_ended(&worker->process);
+
+    if (!read_news(workers, worker, failure)) {
+        return false;
+    }
+    if (!ended) {
+        return true;
+    }
+
+    int status = process_stop(&worker->process);
+
+    if (workers->state == WORKERS_PRUNING) {
+        workers->state = status == 0 ? WORKERS_PRUNED : WORKERS_IDLE;
+        return true;
+    }
+    return replace_fuzzer(workers, worker, status, failure);
+}
+
+static void wait_for_news(const workers_t *workers, int milliseconds)
+{
+    struct pollfd *sockets = zeroed(workers->jobs + 1, sizeof(*sockets));
+
+    for (unsigned i = 0; i <= workers->jobs; i++) {
+        const process_t *process = &workers->each[i].process;
+
+        sockets[i] = (struct pollfd){process->pid != 0 ? process->socket : -1, POLLIN, 0};
+    }
+    poll(sockets, workers->jobs + 1, milliseconds);
+    free(sockets);
+}
+
+bool workers_poll(workers_t *workers, int milliseconds, failure_t *failure)
+{
+    bool any = false;
+
+    wait_for_news(workers, milliseconds);
+    for (unsigned i = 0; i <= workers->jobs; i++) {
+        worker_t *worker = &workers->each[i];
+
+        if (worker->process.pid != 0 && !tend(workers, worker, failure)) {
+            return false;
+        }
+        any = any || worker->process.pid != 0;
+    }
+    if (!any && workers->state == WORKERS_FUZZING) {
+        workers->state = WORKERS_IDLE;
+    }
+    return true;
+}
+
+bool workers_stop(workers_t *workers, failure_t *failure)
+{
+    bool received = true;
+
+    for (unsigned i = 0; i <= workers->jobs; i++) {
+        worker_t *worker = &workers->each[i];
+
+        if (worker->process.pid != 0) {
+            process_stop(&worker->process);
+            received = received && read_news(workers, worker, failure);
+        }
+    }
+    workers->state = WORKERS_IDLE;
+    return received;
+}
+
+bool workers_isolate_findings(workers_t *workers, failure_t *failure)
+{
+    bool restart = workers->state == WORKERS_FUZZING &&
+                   workers->each[0].process.channel->isolation != ISOLATE_FINDINGS;
+
+    if (restart && !workers_stop(workers, failure)) {
+        return false;
+    }
+    for (unsigned i = 0; i < workers->jobs; i++) {
+        workers->each[i].process.channel->isolation = ISOLATE_FINDINGS;
+    }
+    return !restart || workers_fuzz(workers, failure);
+}
+
+void workers_hasten(workers_t *workers)
+{
+    for (unsigned i = 0; i < workers->jobs; i++) {
+        workers->each[i].process.channel->hasty = true;
+    }
+}
+
+void workers_want(workers_t *workers, const char *key)
+{
+    for (unsigned i = 0; i < workers->jobs; i++) {
+        sighting_t *sightings = workers->each[i].process.channel->sightings;
+
+        for (size_t s = 0; s < MAX_SIGHTINGS && sightings[s].count != 0; s++) {
+            if (strcmp(sightings[s].key, key) == 0) {
+                sightings[s].wanted = true;
+            }
+        }
+    }
+}
+
+void workers_count(workers_t *workers, void (*add)(void *context, const char *key, uint64_t count),
+                   void *context)
+{
+    for (unsigned i = 0; i < workers->jobs; i++) {
+        worker_t *worker = &workers->each[i];
+        const sighting_t *sightings = worker->process.channel->sightings;
+
+        for (size_t s = 0; s < MAX_SIGHTINGS && sightings[s].count != 0; s++) {
+            uint64_t count = sightings[s].count;
+
+            add(context, sightings[s].key, count - worker->counted[s]);
+            worker->counted[s] = count;
+        }
+    }
+}
+
+void workers_measure(const workers_t *workers, sample_t *now, tally_t *tally)
+{
+    *tally = (tally_t){0};
+    now->executions = 0;
+    for (unsigned i = 0; i < workers->jobs; i++) {
+        const worker_t *worker = &workers->each[i];
+        const engine_output_t *output = &worker->output;
+
+        tally_add(tally, &worker->process.channel->tally);
+        now->executions += worker->process.channel->executions;
+        now->edges = output->edges > now->edges ? output->edges : now->edges;
+        now->features = output->features > now->features ? output->features : now->features;
+    }
+    now->operations = tally_operations(tally);
+}
+
+void workers_close(workers_t *workers)
+{
+    for (unsigned i = 0; workers->each != NULL && i <= workers->jobs; i++) {
+        process_close(&workers->each[i].process);
+        close(workers->each[i].output.fd);
+    }
+    free(workers->each);
+    workers->each = NULL;
+    engine_log_close(&workers->log);
+}

@@ -1,0 +1,73 @@
+/* The libFuzzer processes of a campaign. They share their finds through the corpus's inbox. */
+#ifndef POOLPROOF_WORKERS_H
+#define POOLPROOF_WORKERS_H
+
+#include "fuzz/campaign/exec/engine_log.h"
+#include "fuzz/campaign/exec/process.h"
+#include "fuzz/campaign/exec/tally.h"
+
+typedef struct {
+    process_t process;
+    engine_output_t output;
+    unsigned stumbles; /* Deaths in a row that no script caused. */
+    uint64_t counted[MAX_SIGHTINGS];
+} worker_t;
+
+typedef enum {
+    WORKERS_IDLE,
+    WORKERS_FUZZING,
+    WORKERS_PRUNING, /* One process copies the inputs that are worth keeping to the inbox. */
+    WORKERS_PRUNED   /* Idle, and the inbox holds those inputs. */
+} workers_state_t;
+
+typedef struct {
+    setup_t setup;
+    unsigned jobs;
+    uint32_t seed;
+    uint64_t runs; /* For all together; 0 for no limit. */
+    path_t work;   /* Their working directory, which they empty. */
+    /* The folders that they write and read inputs in, from `work`. libFuzzer takes no spaces. */
+    const char *inbox;
+    const char *corpus;
+    engine_log_t log;
+
+    /* Gets each failing input. Its `execution` counts those of all workers. */
+    bool (*receive)(void *context, const handover_t *handover, failure_t *failure);
+    void *context;
+
+    workers_state_t state;
+    worker_t *each; /* `jobs` that fuzz, then the one that prunes. */
+} workers_t;
+
+/* Needs the first two groups of fields set. Starts nothing. Call workers_close either way. */
+bool workers_open(workers_t *workers, failure_t *failure);
+
+/* Start fuzzing, or pruning. They must be stopped. */
+bool workers_fuzz(workers_t *workers, failure_t *failure);
+bool workers_prune(workers_t *workers, failure_t *failure);
+
+/* Waits at most this long for news, passes on failing inputs, and replaces workers that died. */
+bool workers_poll(workers_t *workers, int milliseconds, failure_t *failure);
+
+/* Ends all processes at once, and passes on the inputs that they had sent. */
+bool workers_stop(workers_t *workers, failure_t *failure);
+
+/* Starts the workers anew, so that no script runs in a process in which one has failed. */
+bool workers_isolate_findings(workers_t *workers, failure_t *failure);
+
+/* Shortens the time limit, once it is known that the subject hangs. */
+void workers_hasten(workers_t *workers);
+
+/* Asks for the next input that fails with this key. */
+void workers_want(workers_t *workers, const char *key);
+
+/* Calls `add` with the number of failures of each key since the last call. */
+void workers_count(workers_t *workers, void (*add)(void *context, const char *key, uint64_t count),
+                   void *context);
+
+/* Sets the executions, the operations, the coverage and the tally. */
+void workers_measure(const workers_t *workers, sample_t *now, tally_t *tally);
+
+void workers_close(workers_t *workers);
+
+#endif

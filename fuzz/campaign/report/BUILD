@@ -1,0 +1,37 @@
+load("//tools/build:defs.bzl", "dual_library")
+
+# Numbers, JSON, pages and plots. It knows no campaign.
+dual_library(
+    name = "format",
+    srcs = [
+        "escape.c",
+        "figures.c",
+        "json.c",
+        "page.c",
+        "plot.c",
+    ],
+    hdrs = [
+        "escape.h",
+        "figures.h",
+        "json.h",
+        "page.h",
+        "plot.h",
+    ],
+    visibility = [
+        "//fuzz/cli:__pkg__",
+        "//fuzz/watch:__pkg__",
+    ],
+    deps = ["//fuzz/base"],
+)
+
+dual_library(
+    name = "report",
+    srcs = ["html.c"],
+    hdrs = ["html.h"],
+    linkopts = ["-lm"],
+    visibility = ["//fuzz/cli:__pkg__"],
+    deps = [
+        ":format",
+        "//fuzz/campaign/store",
+    ],
+)

@@ -1,0 +1,10 @@
+/* The HTML page of a campaign. */
+#ifndef POOLPROOF_HTML_H
+#define POOLPROOF_HTML_H
+
+#include "fuzz/campaign/store/summary.h"
+
+/* Writes FOLDER_REPORT: one file, with no script and nothing to fetch. */
+bool report_write(const summary_t *summary, failure_t *failure);
+
+#endif

@@ -1,0 +1,97 @@
+#include "fuzz/campaign/store/inputs.h"
+
+#include "fuzz/campaign/store/findings.h"
+
+#include <errno.h>
+#include <fnmatch.h>
+#include <string.h>
+#include <sys/stat.h>
+
+/* The folders that a search is inside of, to notice a link back to one of them. */
+typedef struct ancestor {
+    struct stat status;
+    const struct ancestor *parent;
+} ancestor_t;
+
+static bool is_wanted(const char *name, bool in_campaign, bool in_finding)
+{
+    static const char *const others[] = {"BUILD", "BUILD.bazel", "README", "README.md",
+                                         "README.txt"};
+
+    if (in_campaign) {
+        return strcmp(name, FOLDER_CORPUS) == 0 || strcmp(name, FOLDER_FINDINGS) == 0 ||
+               strcmp(name, FOLDER_PENDING) == 0;
+    }
+    if (in_finding) {
+        return strcmp(name, FINDING_INPUT) == 0 || fnmatch("*.pool", name, 0) == 0;
+    }
+    for (size_t i = 0; i < COUNT_OF(others); i++) {
+        if (strcmp(name, others[i]) == 0) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static bool is_loop(const ancestor_t *here)
+{
+    for (const ancestor_t *above = here->parent; above != NULL; above = above->parent) {
+        if (above->status.st_dev == here->status.st_dev &&
+            above->status.st_ino == here->status.st_ino) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static bool search(const char *path, const ancestor_t *parent, strings_t *paths, failure_t *failure)
+{
+    ancestor_t here = {.parent = parent};
+    strings_t names;
+
+    if (stat(path, &here.status) != 0) {
+        return FAIL(failure, "%s: %s", path, strerror(errno));
+    }
+    if (!S_ISDIR(here.status.st_mode)) {
+        /* A pipe is read only if the user named it: nobody may ever write to it. */
+        if (parent == NULL || S_ISREG(here.status.st_mode)) {
+            strings_add(paths, path);
+        }
+        return true;
+    }
+    if (is_loop(&here)) {
+        return true;
+    }
+
+    bool in_campaign = is_campaign(path);
+    bool in_finding = path_exists(path_join(path, FINDING_RECORD).text);
+    bool searched = list_folder(path, &names, failure);
+
+    for (size_t i = 0; searched && i < names.count; i++) {
+        if (is_wanted(names.items[i], in_campaign, in_finding)) {
+            searched = search(path_join(path, names.items[i]).text, &here, paths, failure);
+        }
+    }
+    strings_free(&names);
+    return searched;
+}
+
+bool inputs_collect(const char *path, strings_t *paths, failure_t *failure)
+{
+    size_t before = paths->count;
+
+    return search(path, NULL, paths, failure) &&
+           (paths->count > before ||
+            FAIL(failure, "%s: the folder is empty: it holds no scripts or inputs", path));
+}
+
+bool input_load(const char *path, bool raw, script_t *script, failure_t *failure)
+{
+    script_error_t error;
+
+    if (script_load(path, raw, script, &error)) {
+        return true;
+    }
+    return error.line != 0 ? FAIL(failure, "%s:%u: %s", path, error.line, error.cause)
+                           : FAIL(failure, "%s: %s", path, error.cause);
+}

@@ -1,0 +1,186 @@
+#include "fuzz/campaign/store/merge.h"
+
+#include "fuzz/campaign/store/corpus.h"
+#include "fuzz/campaign/store/findings.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+static int compare_numbers(uint64_t a, uint64_t b)
+{
+    return (a > b) - (a < b);
+}
+
+static int compare_bytes(const bytes_t *a, const bytes_t *b)
+{
+    return a->size != b->size ? compare_numbers(a->size, b->size)
+                              : memcmp(a->data, b->data, a->size);
+}
+
+/* Only users give one name to different contents. Both stay, the second with its digest in front.
+ */
+static path_t name_for(const char *folder, const char *name, const bytes_t *bytes)
+{
+    path_t path = path_join(folder, name);
+    failure_t ignored;
+    bytes_t ours = {0};
+
+    if (path_exists(path.text) &&
+        (!read_file(path.text, &ours, &ignored) || compare_bytes(&ours, bytes) != 0)) {
+        char *longer = format_text("%s-%s", digest_of(bytes->data, bytes->size).text, name);
+
+        path = path_join(folder, longer);
+        free(longer);
+    }
+    free(ours.data);
+    return path;
+}
+
+/* `corpus` is the target's, or NULL if `folder` is another part of it. */
+static bool merge_file(corpus_t *corpus, const char *folder, const char *from, size_t *added,
+                       failure_t *failure)
+{
+    bytes_t bytes;
+
+    /* A running campaign removes inputs. */
+    if (!read_file(from, &bytes, failure)) {
+        return !is_file(from);
+    }
+
+    path_t to = name_for(folder, path_name(from), &bytes);
+    const char *name = path_name(to.text);
+    bool merged = true;
+
+    if (!path_exists(to.text)) {
+        merged = corpus != NULL && is_generated_name(name)
+                     ? corpus_add(corpus, name, &bytes, failure)
+                     : write_file(to.text, bytes.data, bytes.size, WRITE_QUICK, failure);
+        ++*added;
+    }
+    free(bytes.data);
+    return merged;
+}
+
+static bool merge_inputs(corpus_t *corpus, const folder_t *into, const folder_t *from,
+                         const char *part, size_t *added, failure_t *failure)
+{
+    path_t source = folder_path(from, part);
+    path_t target = folder_path(into, part);
+    strings_t names;
+    bool merged = list_folder(source.text, &names, failure) &&
+                  (names.count == 0 || make_folder(target.text, failure));
+
+    for (size_t i = 0; merged && i < names.count; i++) {
+        merged = merge_file(corpus, target.text, path_join(source.text, names.items[i]).text, added,
+                            failure);
+    }
+    strings_free(&names);
+    return merged;
+}
+
+static const run_record_t *find_run(const history_t *history, const char *id)
+{
+    for (size_t i = 0; i < history->count; i++) {
+        if (strcmp(history->runs[i].id, id) == 0) {
+            return &history->runs[i];
+        }
+    }
+    return NULL;
+}
+
+static bool merge_runs(const folder_t *into, const folder_t *from, size_t *added,
+                       failure_t *failure)
+{
+    history_t ours = {0};
+    history_t theirs = {0};
+    bool merged = history_load(into, &ours, failure) && history_load(from, &theirs, failure);
+
+    for (size_t i = 0; merged && i < theirs.count; i++) {
+        const run_record_t *run = &theirs.runs[i];
+        const run_record_t *known = find_run(&ours, run->id);
+
+        /* It may have been merged before, while it was still going. */
+        if (known == NULL || known->now.seconds < run->now.seconds) {
+            merged = run_save(into, run, failure);
+            *added += known == NULL;
+        }
+    }
+    free(ours.runs);
+    free(theirs.runs);
+    return merged;
+}
+
+/* A total order with the most useful first, so that any order of merging picks the same. */
+static int compare_entries(const entry_t *a, const entry_t *b)
+{
+    const int orders[] = {
+        compare_numbers(a->state, b->state),
+        compare_numbers(entry_lines(a), entry_lines(b)),
+        compare_numbers(b->minimised, a->minimised),
+        strcmp(a->script, b->script),
+        compare_bytes(&a->input, &b->input),
+        strcmp(a->verdict.details, b->verdict.details),
+        strcmp(a->verdict.finding.actual, b->verdict.finding.actual),
+        strcmp(a->verdict.finding.expected, b->verdict.finding.expected),
+    };
+
+    for (size_t i = 0; i < COUNT_OF(orders); i++) {
+        if (orders[i] != 0) {
+            return orders[i];
+        }
+    }
+    return 0;
+}
+
+static void merge_entry(entry_t *ours, const entry_t *theirs)
+{
+    if (ours->script == NULL || compare_entries(theirs, ours) < 0) {
+        ours->verdict = theirs->verdict;
+        ours->state = theirs->state;
+        ours->minimised = theirs->minimised;
+        entry_set_script(ours, theirs->script);
+        entry_set_input(ours, theirs->input.data, theirs->input.size);
+    }
+    for (size_t i = 0; i < theirs->hit_count; i++) {
+        uint64_t *count = entry_hits(ours, theirs->hits[i].run);
+
+        if (*count < theirs->hits[i].count) {
+            *count = theirs->hits[i].count;
+            ours->dirty = true;
+        }
+    }
+}
+
+static bool merge_findings(const folder_t *into, const folder_t *from, size_t *added,
+                           failure_t *failure)
+{
+    findings_t ours = {0};
+    findings_t theirs = {0};
+    bool merged = findings_load(into, &ours, failure) && findings_load(from, &theirs, failure);
+
+    for (size_t i = 0; merged && i < theirs.count; i++) {
+        const char *signature = theirs.entries[i]->verdict.finding.signature;
+        entry_t *entry = findings_find(&ours, signature);
+
+        *added += entry == NULL;
+        merge_entry(entry != NULL ? entry : findings_add(&ours, signature), theirs.entries[i]);
+    }
+    merged = merged && findings_save(into, &ours, failure);
+    findings_free(&ours);
+    findings_free(&theirs);
+    return merged;
+}
+
+bool merge_campaign(const folder_t *into, const folder_t *from, gain_t *gain, failure_t *failure)
+{
+    corpus_t corpus;
+    bool merged = corpus_open(&corpus, into, failure) &&
+                  merge_inputs(&corpus, into, from, FOLDER_CORPUS, &gain->inputs, failure) &&
+                  corpus_save(&corpus, failure) &&
+                  merge_inputs(NULL, into, from, FOLDER_PENDING, &gain->inputs, failure) &&
+                  merge_findings(into, from, &gain->findings, failure) &&
+                  merge_runs(into, from, &gain->runs, failure);
+
+    corpus_close(&corpus);
+    return merged;
+}

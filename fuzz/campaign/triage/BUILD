@@ -1,0 +1,39 @@
+load("//tools/build:defs.bzl", "dual_library")
+
+dual_library(
+    name = "symbols",
+    srcs = ["symbols.c"],
+    hdrs = ["symbols.h"],
+    visibility = ["//fuzz/watch:__pkg__"],
+    deps = ["//fuzz/base"],
+)
+
+# From a failing input to a stored finding.
+dual_library(
+    name = "triage",
+    srcs = [
+        "crash.c",
+        "hazards.c",
+        "minimize.c",
+        "runner.c",
+        "shrink.c",
+        "triage.c",
+    ],
+    hdrs = [
+        "crash.h",
+        "hazards.h",
+        "minimize.h",
+        "runner.h",
+        "shrink.h",
+        "triage.h",
+    ],
+    visibility = [
+        "//fuzz/campaign:__pkg__",
+        "//fuzz/cli:__pkg__",
+    ],
+    deps = [
+        ":symbols",
+        "//fuzz/campaign/exec",
+        "//fuzz/campaign/store",
+    ],
+)

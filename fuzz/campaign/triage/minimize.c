@@ -1,0 +1,78 @@
+#include "fuzz/campaign/triage/minimize.h"
+
+#include "fuzz/campaign/triage/shrink.h"
+
+#include <string.h>
+
+typedef struct {
+    minimizer_t *minimizer;
+    const char *signature;
+    unsigned flags;
+    bool named_a_mode;
+    failure_t *failure;
+    bool broken;
+    verdict_t verdict;
+} attempt_t;
+
+static bool fails_alike(attempt_t *attempt, const script_t *script, unsigned flags)
+{
+    verdict_t *verdict = &attempt->verdict;
+
+    attempt->broken =
+        !runner_run(attempt->minimizer->runner, script, flags, verdict, attempt->failure);
+    return verdict->failed && strcmp(verdict->finding.signature, attempt->signature) == 0;
+}
+
+static size_t operations_needed(const verdict_t *verdict, const script_t *script)
+{
+    size_t index = verdict->finding.position.index;
+
+    return index < script->count ? index + 1 : script->count;
+}
+
+static shrink_answer_t test_candidate(void *context, const script_t *candidate, size_t *needed)
+{
+    attempt_t *attempt = context;
+
+    if (attempt->broken || !attempt->minimizer->may_go_on(attempt->minimizer->context)) {
+        return SHRINK_STOP;
+    }
+    if (!fails_alike(attempt, candidate, attempt->flags)) {
+        return SHRINK_REJECT;
+    }
+    /* A failure that needs red zones keeps the line that says so, for readers and `show --c`. */
+    if (attempt->verdict.finding.position.mode == MODE_RED_ZONES && attempt->named_a_mode &&
+        script_mode(candidate) == MODE_COUNT) {
+        return SHRINK_REJECT;
+    }
+    *needed = operations_needed(&attempt->verdict, candidate);
+    return SHRINK_KEEP;
+}
+
+bool minimize(minimizer_t *minimizer, script_t *script, verdict_t *verdict, failure_t *failure)
+{
+    /* The quick way can be misled, by a subject with state or by a script that is merely slow. */
+    static const unsigned ways[] = {RUN_WARM | RUN_HASTY, RUN_FRESH};
+    attempt_t attempt = {minimizer, verdict->finding.signature,
+                         .named_a_mode = script_mode(script) != MODE_COUNT, .failure = failure};
+
+    for (size_t i = 0; i < COUNT_OF(ways) && !attempt.broken; i++) {
+        script_t smaller = script_copy(script);
+
+        smaller.count = operations_needed(verdict, script);
+        script_repair(&smaller);
+        attempt.flags = ways[i];
+        minimizer->finished = shrink(&smaller, test_candidate, &attempt);
+        if (!attempt.broken && fails_alike(&attempt, &smaller, RUN_FRESH)) {
+            script_free(script);
+            *script = smaller;
+            *verdict = attempt.verdict;
+            return true;
+        }
+        script_free(&smaller);
+    }
+    minimizer->finished = false;
+    script_repair(script);
+    verdict_locate(verdict, script);
+    return !attempt.broken;
+}

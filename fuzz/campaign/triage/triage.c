@@ -1,0 +1,410 @@
+#include "fuzz/campaign/triage/triage.h"
+
+#include "fuzz/campaign/triage/hazards.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+enum {
+    /* A finding longer than this is minimised again from other inputs, a few times. */
+    SHORT_ENOUGH = 8,
+    MAX_ATTEMPTS = 4,
+    REPLAYS = 3,
+    STALLS_EXCUSED = 4,
+    MAX_QUEUED_PER_KEY = 3
+};
+
+static lead_t *lead_of(const triage_t *triage, const char *key)
+{
+    for (size_t i = 0; i < triage->lead_count; i++) {
+        if (strcmp(triage->leads[i].key, key) == 0) {
+            return &triage->leads[i];
+        }
+    }
+    return NULL;
+}
+
+static lead_t *follow_lead(triage_t *triage, const char *key)
+{
+    lead_t *lead = lead_of(triage, key);
+
+    if (lead == NULL) {
+        lead = APPEND(triage->leads, triage->lead_count);
+        SET_TEXT(lead->key, key);
+    }
+    return lead;
+}
+
+static const entry_t *entry_of(const triage_t *triage, const char *key)
+{
+    const lead_t *lead = lead_of(triage, key);
+
+    return lead != NULL ? lead->entry : NULL;
+}
+
+static void add_count(void *context, const char *key, uint64_t count)
+{
+    triage_t *triage = context;
+    lead_t *lead = follow_lead(triage, key);
+
+    lead->uncounted += count;
+    if (lead->entry != NULL && lead->uncounted != 0) {
+        *entry_hits(lead->entry, triage->run_id) += lead->uncounted;
+        lead->entry->dirty = true;
+        lead->uncounted = 0;
+    }
+}
+
+void triage_count(triage_t *triage)
+{
+    workers_count(triage->workers, add_count, triage);
+}
+
+static bool is_settled(const entry_t *entry)
+{
+    return entry != NULL && entry->state == STATE_OPEN &&
+           (entry->attempts >= MAX_ATTEMPTS ||
+            (entry->minimised && entry_lines(entry) <= SHORT_ENOUGH));
+}
+
+/* One crash key can stand for several faults, so those are always replayed. */
+static bool is_old_news(const triage_t *triage, const char *key)
+{
+    return !starts_with(key, DEATH_KEY "crash") && is_settled(entry_of(triage, key));
+}
+
+static path_t pending_path(const triage_t *triage, const handover_t *handover)
+{
+    return path_join(folder_path(triage->folder, FOLDER_PENDING).text,
+                     digest_of(handover->data, handover->size).text);
+}
+
+bool triage_receive(triage_t *triage, const handover_t *handover, failure_t *failure)
+{
+    size_t alike = 0;
+
+    for (size_t i = 0; i < triage->queue_length; i++) {
+        alike += strcmp(triage->queue[i].key, handover->key) == 0;
+    }
+    if (alike >= MAX_QUEUED_PER_KEY || is_old_news(triage, handover->key)) {
+        return true;
+    }
+    *APPEND(triage->queue, triage->queue_length) = *handover;
+    return entry_of(triage, handover->key) != NULL ||
+           write_file(pending_path(triage, handover).text, handover->data, handover->size,
+                      WRITE_QUICK, failure);
+}
+
+bool triage_open(triage_t *triage, failure_t *failure)
+{
+    path_t pending = folder_path(triage->folder, FOLDER_PENDING);
+    strings_t names = {0};
+    bool opened = make_folder(pending.text, failure) && list_folder(pending.text, &names, failure);
+
+    for (size_t i = 0; opened && i < names.count; i++) {
+        bytes_t bytes;
+
+        opened = read_file(path_join(pending.text, names.items[i]).text, &bytes, failure);
+        if (opened && bytes.size <= MUTATE_MAX_LEN) {
+            handover_t *handover = APPEND(triage->queue, triage->queue_length);
+
+            snprintf(handover->key, sizeof(handover->key), "pending:%s", names.items[i]);
+            handover->size = (uint32_t)bytes.size;
+            memcpy(handover->data, bytes.data, bytes.size);
+        }
+        free(bytes.data);
+    }
+    strings_free(&names);
+    return opened;
+}
+
+size_t triage_backlog(const triage_t *triage)
+{
+    size_t count = 0;
+
+    for (size_t i = 0; i < triage->queue_length; i++) {
+        const char *key = triage->queue[i].key;
+        size_t first = 0;
+
+        while (strcmp(triage->queue[first].key, key) != 0) {
+            first++;
+        }
+        count += first == i && entry_of(triage, key) == NULL;
+    }
+    return count;
+}
+
+static handover_t dequeue(triage_t *triage)
+{
+    size_t at = 0;
+
+    while (at < triage->queue_length && entry_of(triage, triage->queue[at].key) != NULL) {
+        at++;
+    }
+    at = at < triage->queue_length ? at : 0;
+
+    handover_t handover = triage->queue[at];
+
+    triage->queue_length--;
+    memmove(&triage->queue[at], &triage->queue[at + 1],
+            (triage->queue_length - at) * sizeof(handover));
+    return handover;
+}
+
+/* A failing input on its way to an entry. */
+typedef struct {
+    script_t script;
+    verdict_t verdict;
+    bool steady; /* It has failed in the same way every time. */
+    bool minimised;
+} suspect_t;
+
+static bool is_hang(const finding_t *finding)
+{
+    return strcmp(finding->check, "hang") == 0;
+}
+
+/* Replays until it fails, a few times at most. */
+static bool replay(const triage_t *triage, suspect_t *suspect, failure_t *failure)
+{
+    for (int i = 0; i < REPLAYS && !suspect->verdict.failed; i++) {
+        suspect->steady = i == 0;
+        if (!runner_run(triage->minimizer.runner, &suspect->script, RUN_FRESH, &suspect->verdict,
+                        failure)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static bool refine(triage_t *triage, suspect_t *suspect, failure_t *failure)
+{
+    const finding_t *finding = &suspect->verdict.finding;
+    unsigned flags = RUN_FRESH | (is_hang(finding) ? RUN_HASTY : 0);
+    verdict_t again;
+
+    if (!minimize(&triage->minimizer, &suspect->script, &suspect->verdict, failure)) {
+        return false;
+    }
+    suspect->minimised = triage->minimizer.finished;
+    for (int i = 1; i < REPLAYS && suspect->steady; i++) {
+        if (!runner_run(triage->minimizer.runner, &suspect->script, flags, &again, failure)) {
+            return false;
+        }
+        suspect->steady = strcmp(again.finding.signature, finding->signature) == 0;
+    }
+    return true;
+}
+
+/* Gives the entry the suspect's script if that is the better one, and says whether it was. */
+static bool improve(entry_t *entry, const suspect_t *suspect)
+{
+    state_t state = suspect->steady ? STATE_OPEN : STATE_FLAKY;
+    size_t lines = suspect->script.count + 1;
+    bool better = entry->script == NULL || state < entry->state ||
+                  (state == entry->state && lines < entry_lines(entry) + !entry->minimised);
+
+    entry->attempts++;
+    if (better) {
+        char *text = script_text(&suspect->script);
+
+        entry_set_script(entry, text);
+        free(text);
+        entry->verdict = suspect->verdict;
+        entry->state = state;
+        entry->minimised = suspect->minimised;
+    }
+    return better;
+}
+
+static entry_t *store(triage_t *triage, const handover_t *handover, const suspect_t *suspect)
+{
+    const char *signature = suspect->verdict.finding.signature;
+    entry_t *entry = findings_find(triage->findings, signature);
+
+    if (entry == NULL) {
+        entry = findings_add(triage->findings, signature);
+    }
+    if (improve(entry, suspect)) {
+        entry_set_input(entry, handover->data, handover->size);
+    }
+    return entry;
+}
+
+/* An input that failed in an engine and passes on replay is a flaky finding, unless excused. */
+static bool is_excused(triage_t *triage, const handover_t *handover)
+{
+    triage_count(triage);
+
+    /* A machine that stalls once in a long campaign is not the subject's fault. */
+    bool rare = follow_lead(triage, handover->key)->uncounted <= STALLS_EXCUSED;
+
+    return handover->finding.check[0] == '\0' || handover->tainted ||
+           strcmp(handover->finding.check, "killed") == 0 ||
+           ((handover->hasty || rare) && is_hang(&handover->finding));
+}
+
+static void take_engines_word(const handover_t *handover, suspect_t *suspect)
+{
+    verdict_t *verdict = &suspect->verdict;
+
+    *verdict = (verdict_t){.failed = true, .finding = handover->finding};
+    if (starts_with(handover->key, DEATH_KEY)) {
+        SET_TEXT(verdict->finding.expected, "the operation returns");
+        SET_TEXT(verdict->finding.actual, "it ended an engine, but not a replay");
+        verdict_sign_death(verdict, handover->finding.check, "");
+    }
+    verdict_locate(verdict, &suspect->script);
+    suspect->steady = false;
+}
+
+static void note_confirmed(triage_t *triage, const handover_t *handover)
+{
+    triage->confirmed = true;
+    if (handover->execution != 0 &&
+        (triage->first_execution == 0 || handover->execution < triage->first_execution)) {
+        triage->first_execution = handover->execution;
+    }
+}
+
+/* Clears `verdict.failed` if the failure is one more symptom of a fault that is well known. */
+static bool rule_out_known(const triage_t *triage, suspect_t *suspect, failure_t *failure)
+{
+    finding_t before = suspect->verdict.finding;
+
+    if (!hazards_remove_known(triage->findings, &suspect->script)) {
+        return true;
+    }
+
+    bool ran = runner_run(triage->minimizer.runner, &suspect->script, RUN_FRESH, &suspect->verdict,
+                          failure);
+
+    suspect->verdict.failed = strcmp(suspect->verdict.finding.signature, before.signature) == 0;
+    return ran;
+}
+
+/* Sets `*entry` to the input's finding, or leaves it NULL if there is none. */
+static bool examine(triage_t *triage, const handover_t *handover, suspect_t *suspect,
+                    entry_t **entry, failure_t *failure)
+{
+    if (!replay(triage, suspect, failure)) {
+        return false;
+    }
+    if (!suspect->verdict.failed && is_excused(triage, handover)) {
+        workers_want(triage->workers, handover->key);
+        return !handover->tainted || is_hang(&handover->finding) ||
+               workers_isolate_findings(triage->workers, failure);
+    }
+    note_confirmed(triage, handover);
+    if (!suspect->verdict.failed) {
+        take_engines_word(handover, suspect);
+        *entry = store(triage, handover, suspect);
+        return true;
+    }
+    if (is_hang(&suspect->verdict.finding)) {
+        workers_hasten(triage->workers);
+    }
+    *entry = findings_find(triage->findings, suspect->verdict.finding.signature);
+    if (is_settled(*entry)) {
+        return true;
+    }
+    if (*entry == NULL && !rule_out_known(triage, suspect, failure)) {
+        return false;
+    }
+    if (!suspect->verdict.failed) {
+        return true;
+    }
+    if (!refine(triage, suspect, failure)) {
+        return false;
+    }
+    *entry = store(triage, handover, suspect);
+    return true;
+}
+
+static bool is_linked(const triage_t *triage, const entry_t *entry)
+{
+    for (size_t i = 0; i < triage->lead_count; i++) {
+        if (triage->leads[i].entry == entry) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static void link_lead(triage_t *triage, const char *key, entry_t *entry)
+{
+    follow_lead(triage, key)->entry = entry;
+    triage_count(triage);
+
+    /* No engine of this run has counted an input that an earlier run left. */
+    uint64_t *hits = entry_hits(entry, triage->run_id);
+
+    *hits += *hits == 0;
+    entry->dirty = true;
+}
+
+bool triage_step(triage_t *triage, const entry_t **news, failure_t *failure)
+{
+    handover_t handover = dequeue(triage);
+    suspect_t suspect = {0};
+    entry_t *entry = NULL;
+    bool done = true;
+
+    *news = NULL;
+    if (!is_old_news(triage, handover.key)) {
+        script_decode(handover.data, handover.size, &suspect.script);
+        done = examine(triage, &handover, &suspect, &entry, failure);
+        script_free(&suspect.script);
+    }
+    if (done && entry != NULL) {
+        bool is_new = !is_linked(triage, entry);
+
+        link_lead(triage, handover.key, entry);
+        *news = is_new ? entry : NULL;
+        done = !is_new || findings_save(triage->folder, triage->findings, failure);
+    }
+    if (done) {
+        unlink(pending_path(triage, &handover).text);
+    }
+    return done;
+}
+
+bool triage_recheck(triage_t *triage, entry_t *entry, failure_t *failure)
+{
+    suspect_t suspect = {0};
+    script_error_t error;
+
+    /* A script that its owner has edited into something else is theirs to look after. */
+    if (!script_parse(entry->script, strlen(entry->script), &suspect.script, &error)) {
+        return true;
+    }
+
+    bool done = replay(triage, &suspect, failure);
+    bool same = strcmp(suspect.verdict.finding.signature, entry->verdict.finding.signature) == 0;
+
+    if (done && !same) {
+        entry->state = STATE_FIXED;
+    } else if (done && (entry->state == STATE_FIXED || !entry->minimised)) {
+        done = refine(triage, &suspect, failure);
+        improve(entry, &suspect);
+    }
+    entry->dirty = true;
+    script_free(&suspect.script);
+    return done;
+}
+
+void triage_drop_known(const triage_t *triage)
+{
+    for (size_t i = 0; i < triage->queue_length; i++) {
+        if (entry_of(triage, triage->queue[i].key) != NULL) {
+            unlink(pending_path(triage, &triage->queue[i]).text);
+        }
+    }
+}
+
+void triage_close(triage_t *triage)
+{
+    free(triage->queue);
+    free(triage->leads);
+}
