@@ -32,6 +32,7 @@ cc_binary(
 # run.sh compiles the workers from these, which is why no target here depends on a peer.
 PARTS = glob(["peers/*.h"]) + [
     "job.h",
+    "loops.h",
     "probe.h",
     "worker.c",
     ":archive",

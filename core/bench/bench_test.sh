@@ -27,31 +27,55 @@ answers() {
 }
 
 drive() {
-    "$root/${programs[0]}" "$PWD" 1 '' t.pool
+    "$root/${programs[0]}" "$PWD" time,memory 1 '' t.pool
 }
 
 test_a_trace_runs_and_a_missing_peer_is_named_and_left_out() {
     trace 'big = palloc p 8k' 'pcalloc p 0' 'pool_cleanup_add p 8' 'pfree p big' 'reset_pool p' \
         'pnalloc p 3 times=10'
-    exits_with 0 bench t.pool --rounds 1 --only t.pool --keep kept --nginx "$(type -P false)"
-    says 'nginx is missing and left out. To get it:'
+    exits_with 0 bench t.pool --rounds 1 --only t.pool --keep kept --nginx "$(type -P false)" \
+        --peers nginx,malloc --measure time,memory
+    says 'exports its pool is missing and left out. To get it:'
     [[ -x kept/3/ours ]]
-    says '| Load | empty loop | ngxpool | '
+    says '| Load | empty loop | ngxpool | glibc malloc |'
+    says '| t.pool, plain loop | '
     says '| t.pool | 17 calls | KiB at the peak |'
-    says 'request traces | at least 3.00× | - | not measured |'
+    says 'Speed over nginx | at least 3.00× | - | not measured |'
+}
+
+test_instructions_are_counted_per_call_and_without_the_start_up() {
+    local empty ours
+    trace 'palloc p 8 times=10' 'reset_pool p' 'palloc p 0 times=2000'
+    exits_with 0 bench t.pool --only 't.pool, plain' --peers none --measure instructions
+    read -r empty ours < <(sed -nE 's/^\| t.pool, plain loop \| ([0-9]+)\.. \| ([0-9]+).*/\1 \2/p' output)
+    ((5 < empty && empty < ours && ours < 100)) || fail "$(<output)"
 }
 
 test_verdicts_follow_the_ratios() {
     trace
+    printf 'create_pool 256\n%.0s' {1..100} >>t.pool
     answers ours '\x10\x40'  # 4
     answers nginx '\x08\x40' # 3
     answers apr '\x16\x40'   # 5.5
     exits_with 0 drive
-    says '| t.pool | 4.00 | 3.00 (0.75×) | 5.50 (1.38×) |'
-    says 'all traces | at least 1.25× | 1.38× | met |'
-    says 'stretch target | at least 1.50× | 1.38× | **missed** |'
+    says '| t.pool | 4.00 | 0.75× | 1.38× |'
+    says 'APR (careful loop 1.38×, plain loop 1.38×) | at least 1.25× | 1.38× | met |'
+    says 'plain loop 0.75×) | at least 3.00× | 0.75× | **missed** |'
+    says 'closest peer: nginx on large churn | at least 1.00× | 0.75× | **missed** |'
     says "idle pool, over nginx's | at most 1.05× | 1.33× | **missed** |"
+    says "nginx's: t.pool | at most 1.15× | 1.33× | **missed** |"
     says 'refill after reset | at most 1.50× | 1.00× | met |'
+}
+
+test_the_slower_loop_decides() {
+    trace
+    printf 'create_pool 256\n%.0s' {1..100} >>t.pool
+    answers ours '\x10\x40'
+    # A job begins with its load, and the plain loop's is 1. This APR takes 4.5 there, and else 8.
+    # shellcheck disable=SC2016  # the worker expands this
+    answers apr '$( (($(od -An -N1 -tu1 /dev/stdin) == 1)) && echo \\x12 || echo \\x20)\x40'
+    exits_with 0 drive
+    says '(careful loop 2.00×, plain loop 1.12×) | at least 1.25× | 1.12× | **missed** |'
 }
 
 test_the_chart_shows_the_table() {
@@ -60,8 +84,8 @@ test_the_chart_shows_the_table() {
     answers ours '\x10\x40' # 4
     answers apr '\x20\x40'  # 8
     drive | python3 "$root/core/bench/chart.py" >output
-    says '>8.00 (2.00×)<'
-    says 'h115l0 6' # Twice ngxpool's time is half the longest bar.
+    says '>2.00×<'
+    says 'h80l0 6' # Twice ngxpool's time is half the longest bar.
     says '>large churn<'
 }
 
@@ -88,6 +112,10 @@ test_wrong_options_are_refused() {
     says '--rounds takes a number'
     exits_with 2 bench --nginx nowhere
     says 'nowhere is not an executable file'
+    exits_with 2 bench --peers apr,jemalloc
+    says "not 'apr,jemalloc'"
+    exits_with 2 bench --baseline .
+    says 'no ngxpool is installed in .'
     exits_with 2 bench --frobnicate
     says 'usage:'
 }

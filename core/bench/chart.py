@@ -9,17 +9,17 @@ Any Markdown that holds the table will do, so docs/performance.md can redraw its
 import sys
 from html import escape
 
-COLUMNS = 2
-PANEL_WIDTH = 470
-LABEL_WIDTH = 92
-BAR_WIDTH = 230
+COLUMNS = 3
+PANEL_WIDTH = 350
+LABEL_WIDTH = 112
+BAR_WIDTH = 160
 ROW_HEIGHT = 17
 HEADING_HEIGHT = 64
 LONGEST = 4.0  # Bars end at this multiple of ngxpool's time, or the close ones would look alike.
 COLOURS = {"ngxpool": "#0969da", "empty loop": "#d0d7de"}
 PEER_COLOUR = "#8c959f"
 
-Times = dict[str, str]  # The table's cells, such as "7.50 (1.25×)", by contestant.
+Times = dict[str, str]  # The table's cells, such as "7.50" or "1.25×", by contestant.
 
 
 def read_table(lines: list[str]) -> dict[str, Times]:
@@ -43,7 +43,7 @@ def text(x: float, y: float, words: str, style: str = "") -> str:
 
 def bar(y: int, name: str, time: str, ours: str) -> str:
     """One contestant's row. A bar that is cut short ends in a point."""
-    multiple = float(time.split()[0]) / float(ours)
+    multiple = float(time[:-1]) if time.endswith("×") else float(time) / float(ours)
     width = BAR_WIDTH * min(multiple / LONGEST, 1)
     tip = 7 if multiple > LONGEST else 0
     bold = 'font-weight="bold"' if name == "ngxpool" else ""
@@ -51,7 +51,7 @@ def bar(y: int, name: str, time: str, ours: str) -> str:
         text(LABEL_WIDTH - 6, y + 11, name, f'text-anchor="end" {bold}')
         + f'<path d="M{LABEL_WIDTH} {y + 1}h{width:.0f}l{tip} 6l{-tip} 6H{LABEL_WIDTH}z"'
         + f' fill="{COLOURS.get(name, PEER_COLOUR)}"/>'
-        + text(LABEL_WIDTH + width + tip + 5, y + 11, time, bold)
+        + text(LABEL_WIDTH + width + tip + 5, y + 11, time if "×" in time else f"{time} ns", bold)
     )
 
 
@@ -63,8 +63,8 @@ def draw(loads: dict[str, Times]) -> str:
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{COLUMNS * PANEL_WIDTH + 20}"'
         f' height="{height}" font-family="sans-serif" font-size="12" fill="#1f2328">',
         '<rect width="100%" height="100%" fill="white"/>',
-        text(16, 26, "Nanoseconds per call (and multiple of ngxpool's)", 'font-size="17"'),
-        text(16, 45, f"Each panel has its own scale. Pointed bars pass {LONGEST:.0f}×."),
+        text(16, 26, "Time per call, as a multiple of ngxpool's", 'font-size="17"'),
+        text(16, 45, f"Shorter is faster. Pointed bars pass {LONGEST:.0f}×."),
     ]
     for number, (load, times) in enumerate(loads.items()):
         row, column = divmod(number, COLUMNS)

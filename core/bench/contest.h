@@ -10,35 +10,38 @@
 typedef enum {
     EMPTY_LOOP,
     NGXPOOL,
+    BASELINE, /* Another build of ngxpool. The peers follow. */
     NGINX,
     APR,
-    TALLOC,
     OBSTACK,
+    NGINX_JEMALLOC,
+    NGINX_MIMALLOC,
+    TALLOC,
     GLIBC_MALLOC,
     MIMALLOC,
     CONTESTANTS
 } contestant_t;
 
-/* One load, and each contestant's lowest figure on it so far: NAN until it has one. */
+/* One load, and each contestant's figures on it: NAN until it has one. */
 typedef struct {
-    char name[64];
+    char name[96];
     job_t job;
     step_t *steps; /* NULL unless the job is a trace. */
     double best[CONTESTANTS];
+    double instructions[CONTESTANTS]; /* Per call. */
 } event_t;
 
 /* The contestant's name in a table. */
 const char *contestant_name(contestant_t who);
 
-/* Whether the folder `workers` has a worker for this contestant. */
-bool contestant_present(const char *workers, contestant_t who);
-
 /* An event without figures. It borrows `steps`. */
 event_t event_new(const char *name, job_t job, step_t *steps);
 
 /*
- * Runs the event once on each contestant from `first` to `last` that is present, each in a new
- * process, and lowers event->best. Returns NULL, or a static text that says which of them failed.
+ * Runs the event once, in a new process, on each contestant from `first` to `last` that has a
+ * worker in the folder `workers`. That lowers event->best. If event->job is counted, it sets
+ * event->instructions instead, and leaves Callgrind's files in that folder.
+ * Returns NULL, or a static text that says which of them failed.
  */
 const char *event_run(event_t *event, const char *workers, contestant_t first, contestant_t last);
 

@@ -1,5 +1,5 @@
 /*
- * usage: driver WORKERS ROUNDS ONLY TRACE...
+ * usage: driver WORKERS MEASURES ROUNDS ONLY TRACE...
  *
  * Runs the events whose names contain ONLY on the workers in the folders WORKERS/0 to WORKERS/3,
  * and prints the report. run.sh builds the workers, checks the options and starts this.
@@ -55,21 +55,27 @@ static results_t plan(char **paths, size_t traces)
     static const recipe_t ring = {"ring of large buffers", LOAD_RING, 20000};
     results_t results = {
         .traces = traces,
-        .times = calloc(2 * traces + SYNTHETIC_LOADS, sizeof(event_t)),
+        .load_count = 2 * traces + SYNTHETIC_LOADS,
+        .loads = calloc(3 * traces + SYNTHETIC_LOADS, sizeof(event_t)),
         .ring = {cook(ring, 1), cook(ring, 10)},
         .idle = cook((recipe_t){"idle pools", LOAD_IDLE_POOLS, 100000}, 1),
         .big_array = cook((recipe_t){"pushes of 8 bytes, reclaiming", LOAD_BIG_ARRAY, 1000000}, 1),
     };
 
-    stop_if(results.times == NULL ? "out of memory" : NULL, 1);
-    results.peaks = results.times + traces + SYNTHETIC_LOADS;
+    stop_if(results.loads == NULL ? "out of memory" : NULL, 1);
+    results.peaks = results.loads + results.load_count;
     for (size_t i = 0; i < traces; i++) {
-        stop_if(trace_read(paths[i], &results.times[i]), 2);
-        results.peaks[i] = results.times[i];
+        event_t *plain = &results.loads[traces + i];
+
+        stop_if(trace_read(paths[i], &results.loads[i]), 2);
+        results.peaks[i] = *plain = results.loads[i];
+        (void)snprintf(plain->name, sizeof(plain->name), "%.80s, plain loop",
+                       results.peaks[i].name);
+        plain->job.load = LOAD_PLAIN_TRACE;
         results.peaks[i].job.load = LOAD_TRACE_PEAK;
     }
     for (size_t i = 0; i < SYNTHETIC_LOADS; i++) {
-        results.times[traces + i] = cook(synthetic[i], 1);
+        results.loads[2 * traces + i] = cook(synthetic[i], 1);
     }
     for (size_t i = 0; i < SCALED_LOADS; i++) {
         results.scaled[i][0] = cook(scaled[i], 1);
@@ -87,29 +93,58 @@ static void run(event_t *events, size_t count, contestant_t first, contestant_t 
     }
 }
 
+/* Each round visits everything, so that a noisy minute costs every contestant the same. */
+static void time_all(results_t *results, const char *folder, unsigned long rounds)
+{
+    for (unsigned long round = 0; round < rounds; round++) {
+        (void)snprintf(workers, sizeof(workers), "%s/%lu", folder, round % PLACEMENTS);
+        run(results->loads, results->load_count, EMPTY_LOOP, CONTESTANTS - 1);
+        for (size_t i = 0; i < SCALED_LOADS; i++) {
+            /* nginx is slow enough at these to show its trend in one round. */
+            run(results->scaled[i], 2, NGXPOOL, round == 0 ? NGINX : BASELINE);
+        }
+    }
+}
+
+static void count_all(results_t *results)
+{
+    for (size_t i = 0; i < results->load_count; i++) {
+        event_t *event = &results->loads[i];
+
+        /* Valgrind runs one thread at a time, so it would count the other's waiting. */
+        if (event->job.load != LOAD_HAND_OVER) {
+            event->job.counted = true;
+            run(event, 1, EMPTY_LOOP, OBSTACK);
+            event->job.counted = false;
+        }
+    }
+}
+
+static void weigh_all(results_t *results)
+{
+    run(results->peaks, results->traces, NGXPOOL, NGINX);
+    run(results->ring, 2, NGXPOOL, NGINX);
+    run(&results->idle, 1, NGXPOOL, NGINX);
+    run(&results->big_array, 1, NGXPOOL, NGINX);
+}
+
 int main(int argc, char **argv)
 {
     static results_t results;
-    unsigned long rounds;
 
-    stop_if(argc < 5 ? "usage: driver WORKERS ROUNDS ONLY TRACE..." : NULL, 2);
-    rounds = strtoul(argv[2], NULL, 10);
-    only = argv[3];
-    results = plan(argv + 4, (size_t)argc - 4);
-
-    /* Each round visits everything, so that a noisy minute costs every contestant the same. */
-    for (unsigned long round = 0; round < rounds; round++) {
-        (void)snprintf(workers, sizeof(workers), "%s/%lu", argv[1], round % PLACEMENTS);
-        run(results.times, results.traces + SYNTHETIC_LOADS, EMPTY_LOOP, CONTESTANTS - 1);
-        for (size_t i = 0; i < SCALED_LOADS; i++) {
-            /* nginx is slow enough at these to show its trend in one round. */
-            run(results.scaled[i], 2, NGXPOOL, round == 0 ? NGINX : NGXPOOL);
-        }
+    stop_if(argc < 6 ? "usage: driver WORKERS MEASURES ROUNDS ONLY TRACE..." : NULL, 2);
+    only = argv[4];
+    results = plan(argv + 5, (size_t)argc - 5);
+    (void)snprintf(workers, sizeof(workers), "%s/0", argv[1]);
+    if (strstr(argv[2], "instructions") != NULL) {
+        count_all(&results);
     }
-    run(results.peaks, results.traces, NGXPOOL, NGINX);
-    run(results.ring, 2, NGXPOOL, NGINX);
-    run(&results.idle, 1, NGXPOOL, NGINX);
-    run(&results.big_array, 1, NGXPOOL, NGINX);
+    if (strstr(argv[2], "memory") != NULL) {
+        weigh_all(&results);
+    }
+    if (strstr(argv[2], "time") != NULL) {
+        time_all(&results, argv[1], strtoul(argv[3], NULL, 10));
+    }
     report_print(stdout, &results);
     return 0;
 }

@@ -9,8 +9,9 @@
 #include <stdint.h>
 
 typedef enum {
-    /* These answer in nanoseconds per call. */
+    /* These answer in nanoseconds per call or, if the job is counted, in calls. */
     LOAD_TRACE,
+    LOAD_PLAIN_TRACE,
     LOAD_ARRAYS,
     LOAD_LISTS,
     LOAD_CHAINS,
@@ -48,8 +49,9 @@ typedef struct {
 
 typedef struct {
     uint32_t load;
-    uint32_t count; /* Of a trace's steps, or of whatever a synthetic load repeats. */
-    uint32_t slots; /* 0 unless `count` steps follow. */
+    uint32_t count;   /* Of a trace's steps, or of whatever a synthetic load repeats. */
+    uint32_t slots;   /* 0 unless `count` steps follow. */
+    uint32_t counted; /* Whether Callgrind is counting the instructions of `counted_passes`. */
 } job_t;
 
 #endif /* BENCH_JOB_H */

@@ -3,6 +3,7 @@
 #define BENCH_PROBE_H
 
 #include <fcntl.h>
+#include <stdbool.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -38,6 +39,15 @@ static inline void *fill(void *p, size_t size)
     memset(need(p), 1, size);
     __asm__ volatile("" : : "r"(p) : "memory");
     return p;
+}
+
+/* One of the two, where `size` may be 0. */
+static inline void *written(void *p, size_t size, bool wholly)
+{
+    if (wholly) {
+        return fill(p, size);
+    }
+    return size != 0 ? touch(p) : p;
 }
 
 static inline double nanoseconds(void)

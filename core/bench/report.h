@@ -13,15 +13,16 @@ enum {
 
 typedef struct {
     size_t traces;
-    event_t *times;                  /* The traces, then the synthetic loads. */
-    event_t *peaks;                  /* One for each trace. */
+    size_t load_count;
+    event_t *loads; /* The traces in the careful loop, then in the plain one, then the rest. */
+    event_t *peaks; /* One for each trace. */
     event_t scaled[SCALED_LOADS][2]; /* At one size, and at ten times that. */
     event_t ring[2];                 /* Likewise. */
     event_t idle;
     event_t big_array;
 } results_t;
 
-/* Prints the times, the sizes and the targets. What has no figure is left out, or said to be. */
+/* Prints the targets and the figures. What has no figure is left out, or said to be. */
 void report_print(FILE *out, const results_t *results);
 
 #endif /* BENCH_REPORT_H */

@@ -10,6 +10,8 @@
 #endif
 #include PEER
 
+#include "loops.h"
+
 #include <pthread.h>
 #include <sched.h>
 #include <stdatomic.h>
@@ -29,70 +31,17 @@ enum {
 /* Room for a trace's slots or a load's objects, resident before anything is measured. */
 static void **table;
 
-/* ---- Traces ---- */
-
-static inline void *written(void *p, size_t size, bool wholly)
-{
-    if (wholly) {
-        return fill(p, size);
-    }
-    return size != 0 ? touch(p) : p;
-}
-
-/* Makes a trace's calls. If `weighed`, returns the most resident bytes before any release. */
-static inline __attribute__((always_inline)) double replay(const job_t *job, bool weighed)
-{
-    void **slots = table;
-    double peak = 0;
-
-    for (const step_t *step = (const step_t *)(job + 1), *end = step + job->count; step < end;
-         step++) {
-        pool_t *pool = slots[step->pool];
-        size_t size = step->size;
-
-        if (weighed &&
-            (step->kind == STEP_DESTROY || step->kind == STEP_RESET || step->kind == STEP_FREE)) {
-            double bytes = resident_bytes();
-
-            peak = bytes > peak ? bytes : peak;
-        }
-        switch ((step_kind_t)step->kind) {
-        case STEP_CREATE:
-            slots[step->pool] = need(pool_create(size));
-            break;
-        case STEP_DESTROY:
-            pool_destroy(pool);
-            break;
-        case STEP_RESET:
-            pool_reset(pool);
-            break;
-        case STEP_ALLOC:
-            slots[step->object] = written(pool_alloc(pool, size), size, weighed);
-            break;
-        case STEP_ALLOC_UNALIGNED:
-            slots[step->object] = written(pool_alloc_unaligned(pool, size), size, weighed);
-            break;
-        case STEP_CALLOC:
-            slots[step->object] = written(pool_calloc(pool, size), size, weighed);
-            break;
-        case STEP_FREE:
-            pool_free(pool, slots[step->object]);
-            break;
-        case STEP_CLEANUP:
-            written(pool_cleanup(pool, size), size, weighed);
-            break;
-        default:
-            __builtin_unreachable();
-        }
-    }
-    return peak;
-}
-
 /* ---- Timed loads. Each makes one pass, and returns the number of calls that it made. ---- */
 
 static size_t trace(const job_t *job)
 {
-    (void)replay(job, false);
+    (void)careful_loop(job, table, false);
+    return job->count;
+}
+
+static size_t plain_trace(const job_t *job)
+{
+    plain_loop(job, table);
     return job->count;
 }
 
@@ -372,6 +321,22 @@ static double best_time(size_t (*pass)(const job_t *), const job_t *job)
     return best;
 }
 
+/* Callgrind counts from the entry of this function to its return. Returns the calls made. */
+static __attribute__((noinline)) double counted_passes(size_t (*pass)(const job_t *),
+                                                       const job_t *job)
+{
+    size_t calls = pass(job);
+
+    return (double)(calls + pass(job));
+}
+
+static double warm_and_count(size_t (*pass)(const job_t *), const job_t *job)
+{
+    (void)pass(job);
+    (void)pass(job);
+    return counted_passes(pass, job);
+}
+
 /* ---- Weighed loads. Each returns resident bytes, and leaves its pools to the exit. ---- */
 
 /* Kept-alive connections: 488 bytes of small objects, and a header buffer that was freed. */
@@ -413,7 +378,7 @@ static double big_array(const job_t *job)
 
 static double trace_peak(const job_t *job)
 {
-    return replay(job, true);
+    return careful_loop(job, table, true);
 }
 
 static double bytes_added(double (*load)(const job_t *), const job_t *job)
@@ -431,11 +396,17 @@ static double bytes_added(double (*load)(const job_t *), const job_t *job)
 static double measure(const job_t *job)
 {
     static size_t (*const timed[])(const job_t *) = {
-        [LOAD_TRACE] = trace,         [LOAD_ARRAYS] = arrays,
-        [LOAD_LISTS] = lists,         [LOAD_CHAINS] = chains,
-        [LOAD_RESETS] = resets,       [LOAD_CHURN] = churn,
-        [LOAD_HAND_OVER] = hand_over, [LOAD_FREE_SHUFFLED] = free_shuffled,
-        [LOAD_REFILL] = refill,       [LOAD_ALLOCATE] = allocate,
+        [LOAD_TRACE] = trace,
+        [LOAD_PLAIN_TRACE] = plain_trace,
+        [LOAD_ARRAYS] = arrays,
+        [LOAD_LISTS] = lists,
+        [LOAD_CHAINS] = chains,
+        [LOAD_RESETS] = resets,
+        [LOAD_CHURN] = churn,
+        [LOAD_HAND_OVER] = hand_over,
+        [LOAD_FREE_SHUFFLED] = free_shuffled,
+        [LOAD_REFILL] = refill,
+        [LOAD_ALLOCATE] = allocate,
     };
     static double (*const weighed[])(const job_t *) = {
         [LOAD_TRACE_PEAK] = trace_peak,
@@ -453,8 +424,10 @@ static double measure(const job_t *job)
         }
         pin(0);
     }
-    return job->load < LOAD_TRACE_PEAK ? best_time(timed[job->load], job)
-                                       : bytes_added(weighed[job->load], job);
+    if (job->load >= LOAD_TRACE_PEAK) {
+        return bytes_added(weighed[job->load], job);
+    }
+    return (job->counted ? warm_and_count : best_time)(timed[job->load], job);
 }
 
 /* Memory from outside the heap, which is the contestant's alone. */
