@@ -10,6 +10,7 @@ typedef struct {
     bool offers[OP_LIMIT];
     bool modes[MODE_COUNT];
     bool tame; /* Keep to the arguments that the nginx profile allows. */
+    bool no_failures;
 } menu_t;
 
 /* Every operation but the expectations, in every mode. */

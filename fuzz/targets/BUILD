@@ -13,13 +13,22 @@ dual_library(
 dual_library(
     name = "helper",
     srcs = [
+        "baseline.c",
+        "deputy.c",
         "helper.c",
+        "judge.c",
+        "leaks.c",
         "watchdog.c",
     ],
     hdrs = [
+        "baseline.h",
+        "deputy.h",
         "helper.h",
+        "judge.h",
+        "leaks.h",
         "watchdog.h",
     ],
+    linkopts = ["-pthread"],
     deps = [":channel"],
 )
 

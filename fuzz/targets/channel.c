@@ -1,11 +1,50 @@
 #include "fuzz/targets/channel.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <fnmatch.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/socket.h>
 #include <sys/wait.h>
+#include <unistd.h>
+
+enum {
+    FIRST_FD_ASIDE = 48
+};
+
+channel_t *channel_of_own(void)
+{
+    channel_t *channel =
+        mmap(NULL, sizeof(*channel), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+
+    if (channel == MAP_FAILED) {
+        channel_refuse(NULL, "cannot map shared memory", strerror(errno));
+    }
+    channel->slowdown = 1;
+    return channel;
+}
+
+void channel_refuse(channel_t *channel, const char *what, const char *cause)
+{
+    if (channel != NULL) {
+        snprintf(channel->refusal, sizeof(channel->refusal), "%s: %s", what, cause);
+    }
+    dprintf(STDERR_FILENO, "poolproof: %s: %s\n", what, cause);
+    _exit(2);
+}
+
+int set_aside(int fd)
+{
+    int moved = fcntl(fd, F_DUPFD_CLOEXEC, FIRST_FD_ASIDE);
+
+    if (moved < 0) {
+        return fd;
+    }
+    close(fd);
+    return moved;
+}
 
 static sighting_t *find_sighting(channel_t *channel, const char *key)
 {
@@ -126,19 +165,50 @@ bool channel_receive_script(int socket, script_t *script, unsigned *flags)
     return received;
 }
 
+/* Takes the next glob off `*patterns`. Returns false at their end. */
+static bool next_pattern(const char **patterns, char pattern[PATTERN_SIZE])
+{
+    const char *start = *patterns != NULL ? *patterns + strspn(*patterns, ", ") : "";
+    size_t size = strcspn(start, ", ");
+
+    *patterns = start + size;
+    snprintf(pattern, PATTERN_SIZE, "%.*s", (int)size, start);
+    return size != 0;
+}
+
 bool patterns_match(const char *patterns, const char *name)
 {
-    while (patterns != NULL && *patterns != '\0') {
-        char pattern[2 * SIGNATURE_SIZE];
-        size_t size = strcspn(patterns, ",");
+    char pattern[PATTERN_SIZE];
 
-        snprintf(pattern, sizeof(pattern), "%.*s", (int)size, patterns);
+    while (next_pattern(&patterns, pattern)) {
         if (fnmatch(pattern, name, 0) == 0) {
             return true;
         }
-        patterns += size + (patterns[size] == ',');
     }
     return false;
+}
+
+bool patterns_choose_operations(const char *patterns, bool chosen[OP_LIMIT],
+                                char pattern[PATTERN_SIZE])
+{
+    bool matched = true;
+
+    while (matched && next_pattern(&patterns, pattern)) {
+        matched = false;
+        for (unsigned code = 1; code < OP_LIMIT; code++) {
+            if (patterns_match(pattern, operation(code)->name)) {
+                chosen[code] = matched = true;
+            }
+        }
+    }
+    return matched;
+}
+
+const char *setting(const char *name)
+{
+    const char *value = getenv(name);
+
+    return value != NULL && value[0] != '\0' ? value : NULL;
 }
 
 const char *profile_name(profile_t profile)

@@ -27,6 +27,7 @@ enum {
     CHANNEL_MEMORY_FD = 60,
     CHANNEL_SOCKET_FD = 61,
     SIGNATURE_SIZE = sizeof(((finding_t *)NULL)->signature),
+    PATTERN_SIZE = 2 * SIGNATURE_SIZE,
     MAX_SIGHTINGS = 512,
     MEMORY_LIMIT_MB = 2048
 };
@@ -67,8 +68,10 @@ typedef struct {
 /* How a runner is to run a script. */
 enum {
     REQUEST_SWEEP = 1 << 0,
-    REQUEST_TRANSCRIPT =
-        1 << 1 /* Empty CHANNEL_TRANSCRIPT_FD, and write the subject's calls there. */
+    REQUEST_TRANSCRIPT = 1 << 1, /* The subject's calls replace what CHANNEL_TRANSCRIPT_FD holds. */
+    REQUEST_FRESH = 1 << 2,      /* In a process that has run nothing else. */
+    REQUEST_BRISK = 1 << 3,      /* Go on past only a few failures that do not count. */
+    REQUEST_MEASURE = 1 << 4     /* Fill in the memory and time of `usage`. */
 };
 
 /* Precedes the encoded script, and the indices of the operations that are left out. */
@@ -81,8 +84,35 @@ typedef struct {
 enum {
     ANSWER_READY = 'r',
     ANSWER_AGREED = 'a',
-    ANSWER_FINDING = 'f'
+    ANSWER_FINDING = 'f',
+    ANSWER_IGNORED = 'i', /* Only ignored findings. A runner tells poolproof ANSWER_FINDING. */
+    ANSWER_DIED = 'd'     /* The process that ran the script did. See `status` and `halt`. */
 };
+
+static inline bool is_failure(char answer)
+{
+    return answer == ANSWER_FINDING || answer == ANSWER_DIED;
+}
+
+static inline bool is_same_position(position_t a, position_t b)
+{
+    return a.index == b.index && a.mode == b.mode && a.sweep_at == b.sweep_at &&
+           a.sweep_rest == b.sweep_rest;
+}
+
+/* What the watchdog allows. */
+typedef struct {
+    _Atomic uint64_t script; /* Counts the scripts. */
+    _Atomic uint64_t ms;     /* For one operation; 0 while no script runs. */
+    _Atomic uint64_t bytes;
+} limits_t;
+
+/* What one run of a script took. */
+typedef struct {
+    uint64_t excused; /* A bit for each check_t that failed, and let the run go on. */
+    uint64_t processor_ns;
+    size_t peak_bytes;
+} usage_t;
 
 typedef struct {
     /* Written by poolproof. */
@@ -102,6 +132,13 @@ typedef struct {
     tally_t tally;
     finding_t finding;
     volatile halt_t halt;
+    int status;                 /* Of wait(), after ANSWER_DIED. */
+    _Atomic uint64_t heartbeat; /* Rises many times a second, from before the subject loads. */
+
+    /* Between a helper and its children. */
+    limits_t limits;
+    usage_t usage;
+    uint64_t known; /* A bit for each check_t that the baseline fails on this script. */
 
     /* Written by an engine. */
     _Atomic uint64_t executions;
@@ -109,6 +146,15 @@ typedef struct {
     handover_t current;
     sighting_t sightings[MAX_SIGHTINGS];
 } channel_t;
+
+/* A channel for this process and its children alone. */
+channel_t *channel_of_own(void);
+
+/* Says why no verdict can be given, on stderr and in the channel if there is one. Exits with 2. */
+_Noreturn void channel_refuse(channel_t *channel, const char *what, const char *cause);
+
+/* Moves a descriptor above those that scripts use, if there is room. Returns its number. */
+int set_aside(int fd);
 
 /* Counts `finding` as a failure of `current`. Returns whether to hand the input over. */
 bool channel_count_finding(channel_t *channel);
@@ -129,6 +175,13 @@ bool channel_receive_script(int socket, script_t *script, unsigned *flags);
 
 /* Whether `name` matches one of the globs in `patterns`, which commas separate. NULL has none. */
 bool patterns_match(const char *patterns, const char *name);
+
+/* Marks the operations whose names match. Returns false, with the glob, if one matches none. */
+bool patterns_choose_operations(const char *patterns, bool chosen[OP_LIMIT],
+                                char pattern[PATTERN_SIZE]);
+
+/* A variable of the environment, or NULL if it is unset or empty. */
+const char *setting(const char *name);
 
 /* "strict" or "nginx". */
 const char *profile_name(profile_t profile);

@@ -1,9 +1,11 @@
 #include "fuzz/targets/counters.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <link.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 #define COUNTER_SECTION "__sancov_cntrs"
@@ -12,7 +14,8 @@
 #define EDGES_ONLY_VARIABLE "POOLPROOF_EDGES_ONLY"
 
 enum {
-    SATURATION = 4
+    SATURATION = 4,
+    MOST_REGIONS = 32
 };
 
 typedef struct {
@@ -28,12 +31,13 @@ __attribute__((section("__libfuzzer_extra_counters"), used,
 extern __attribute__((weak)) uint8_t __start___sancov_cntrs[];
 extern __attribute__((weak)) uint8_t __stop___sancov_cntrs[];
 
-static region_t regions[3];
+static region_t regions[MOST_REGIONS];
 static size_t region_count;
+static uint8_t *saved;
 
 static void add_region(uintptr_t start, size_t size)
 {
-    if (size != 0) {
+    if (size != 0 && region_count < MOST_REGIONS) {
         regions[region_count++] = (region_t){(uint8_t *)start, size};
     }
 }
@@ -43,8 +47,8 @@ static bool read_at(int fd, void *data, size_t size, size_t offset)
     return pread(fd, data, size, (off_t)offset) == (ssize_t)size;
 }
 
-/* An instrumented subject tells only libFuzzer where its counters are, but its file says so too. */
-static void add_subject_region(int fd, uintptr_t bias)
+/* An instrumented library tells only libFuzzer where its counters are, but its file says so too. */
+static void add_file_region(int fd, uintptr_t bias)
 {
     ElfW(Ehdr) file;
     ElfW(Shdr) names;
@@ -65,24 +69,37 @@ static void add_subject_region(int fd, uintptr_t bias)
     }
 }
 
-size_t counters_open(helper_t *helper)
+/* For dl_iterate_phdr. A subject that is an executable was loaded from a copy, which is gone. */
+static int add_library(struct dl_phdr_info *object, size_t size, void *data)
+{
+    const helper_t *helper = data;
+    bool is_subject = helper->path != NULL && object->dlpi_addr == helper->channel->subject_bias;
+    int fd = open(is_subject ? helper->path : object->dlpi_name, O_RDONLY | O_CLOEXEC);
+
+    (void)size;
+    if (fd >= 0) {
+        add_file_region(fd, object->dlpi_addr);
+        close(fd);
+    }
+    return 0;
+}
+
+void counters_open(helper_t *helper)
 {
     uintptr_t own = (uintptr_t)__start___sancov_cntrs;
-    bool foreign = helper->channel != NULL && helper->subject_path != NULL;
-    int fd = foreign ? open(helper->subject_path, O_RDONLY | O_CLOEXEC) : -1;
     size_t total = 0;
 
     helper->oracle.states = getenv(EDGES_ONLY_VARIABLE) == NULL ? states : NULL;
     add_region((uintptr_t)states, sizeof(states));
     add_region(own, (uintptr_t)__stop___sancov_cntrs - own);
-    if (fd >= 0) {
-        add_subject_region(fd, helper->channel->subject_bias);
-        close(fd);
-    }
+    dl_iterate_phdr(add_library, helper);
     for (size_t i = 0; i < region_count; i++) {
         total += regions[i].size;
     }
-    return total;
+    saved = mmap(NULL, total, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    if (saved == MAP_FAILED) {
+        channel_refuse(helper->channel, "cannot map shared memory", strerror(errno));
+    }
 }
 
 void counters_wipe(void)
@@ -101,15 +118,19 @@ __attribute__((no_sanitize("address", "undefined"))) void counters_saturate(void
     }
 }
 
-void counters_save(uint8_t *buffer)
+void counters_save(void)
 {
+    uint8_t *buffer = saved;
+
     for (size_t i = 0; i < region_count; i++) {
         buffer = mempcpy(buffer, regions[i].start, regions[i].size);
     }
 }
 
-void counters_restore(const uint8_t *buffer)
+void counters_restore(void)
 {
+    const uint8_t *buffer = saved;
+
     for (size_t i = 0; i < region_count; i++) {
         memcpy(regions[i].start, buffer, regions[i].size);
         buffer += regions[i].size;

@@ -1,20 +1,21 @@
 #include "fuzz/targets/helper.h"
 
+#include "fuzz/oracle/checks.h"
+#include "fuzz/targets/leaks.h"
 #include "fuzz/targets/watchdog.h"
 
+#include <errno.h>
 #include <link.h>
 #include <stdlib.h>
-#include <sys/mman.h>
+#include <time.h>
 #include <unistd.h>
 
 enum {
-    /* Gives a subject's constructors about half a minute. */
-    LOADING_COST = 128 << 20
+    MOST_ROUNDS = 256,
+    MOST_BRISK_ROUNDS = 4
 };
 
-/* NULL without a sanitizer. */
-__attribute__((weak)) size_t __sanitizer_get_current_allocated_bytes(void);
-__attribute__((weak)) int __lsan_do_recoverable_leak_check(void);
+_Static_assert(CHECK_TOTAL < 64, "a set of checks is one word");
 
 /* Impossible sizes are part of every campaign, and must come back as NULL. */
 const char *__asan_default_options(void);
@@ -23,99 +24,203 @@ const char *__asan_default_options(void)
     return "allocator_may_return_null=1";
 }
 
-static _Noreturn void refuse(const helper_t *helper, const char *what, const char *cause)
-{
-    if (helper->channel != NULL) {
-        snprintf(helper->channel->refusal, sizeof(helper->channel->refusal), "%s: %s", what, cause);
-    }
-    fprintf(stderr, "poolproof: %s: %s\n", what, cause);
-    _exit(2);
-}
+/* The subject may be refused from a signal handler. */
+static channel_t *refusals;
 
-static void attach(helper_t *helper)
+static void refuse(const char *what, const char *cause)
 {
-    channel_t *channel =
-        mmap(NULL, sizeof(*channel), PROT_READ | PROT_WRITE, MAP_SHARED, CHANNEL_MEMORY_FD, 0);
-
-    if (channel == MAP_FAILED) {
-        refuse(helper, CHANNEL_VARIABLE, "it is set, but poolproof did not start this program");
-    }
-    helper->channel = channel;
-    helper->oracle.position = &channel->position;
-    helper->oracle.tally = &channel->tally;
-    watchdog_start(channel);
-    watchdog_arm(LOADING_COST);
+    channel_refuse(refusals, what, cause);
 }
 
 /* For dl_iterate_phdr: stops at the segment that holds the subject's code. */
 static int find_subject(struct dl_phdr_info *object, size_t size, void *data)
 {
-    helper_t *helper = data;
-    uintptr_t code = (uintptr_t)helper->oracle.subject->ngx_create_pool;
+    channel_t *channel = data;
 
     (void)size;
-    for (size_t i = 0; i < object->dlpi_phnum; i++) {
+    for (size_t i = 0; object->dlpi_addr == channel->subject_bias && i < object->dlpi_phnum; i++) {
         const ElfW(Phdr) *segment = &object->dlpi_phdr[i];
-        uintptr_t start = object->dlpi_addr + segment->p_vaddr;
 
-        if (segment->p_type == PT_LOAD && code - start < segment->p_memsz) {
-            helper->channel->subject_bias = object->dlpi_addr;
-            helper->channel->subject_start = start;
-            helper->channel->subject_end = start + segment->p_memsz;
+        if (segment->p_type == PT_LOAD && (segment->p_flags & PF_X)) {
+            channel->subject_start = object->dlpi_addr + segment->p_vaddr;
+            channel->subject_end = channel->subject_start + segment->p_memsz;
             return 1;
         }
     }
     return 0;
 }
 
+static void read_options(oracle_t *oracle)
+{
+    const char *profile = setting(PROFILE_VARIABLE);
+    const char *no_failures = setting(NO_FAILURES_VARIABLE);
+    char unmatched[PATTERN_SIZE];
+    char cause[PATTERN_SIZE + 64];
+
+    if (profile != NULL && !profile_parse(profile, &oracle->profile)) {
+        refuse(PROFILE_VARIABLE, "it must be strict or nginx");
+    }
+    oracle->no_failures = no_failures != NULL && strcmp(no_failures, "0") != 0;
+    if (!patterns_choose_operations(setting(SKIP_VARIABLE), oracle->skipped, unmatched)) {
+        snprintf(cause, sizeof(cause), "no operation's name matches '%s'", unmatched);
+        refuse("--skip", cause);
+    }
+}
+
+static void load(helper_t *helper)
+{
+    channel_t *channel = helper->channel;
+    subject_options_t options = {.no_failures = helper->oracle.no_failures, .refuse = refuse};
+    pid_t loader = getpid();
+
+    watchdog_arm_for_loading(channel, helper->path);
+    helper->oracle.subject = subject_open(helper->path, options);
+    if (getpid() != loader) {
+        _exit(0); /* A constructor has forked, and one helper is enough. */
+    }
+    watchdog_disarm(channel);
+    channel->subject_bias = helper->oracle.subject->bias;
+    dl_iterate_phdr(find_subject, channel);
+    if (helper->oracle.subject->adapter.flags & POOLPROOF_OWN_BACKING) {
+        leaks_turn_off();
+    }
+}
+
 void helper_open(helper_t *helper)
 {
-    const char *profile = getenv(PROFILE_VARIABLE);
-    const char *path = getenv(SUBJECT_VARIABLE);
-    char cause[512];
+    channel_t *channel = helper->channel;
+    oracle_t *oracle = &helper->oracle;
 
-    *helper = (helper_t){.subject_path = path};
-    if (getenv(CHANNEL_VARIABLE) != NULL) {
-        attach(helper);
+    refusals = channel;
+    *oracle = (oracle_t){
+        .subject = subject_builtin(), .position = &channel->position, .tally = &channel->tally};
+    read_options(oracle);
+    if (helper->path != NULL) {
+        load(helper);
     }
-    if (profile != NULL && !profile_parse(profile, &helper->oracle.profile)) {
-        refuse(helper, PROFILE_VARIABLE, "it must be strict or nginx");
-    }
-    helper->oracle.subject =
-        path != NULL ? subject_load(path, cause, sizeof(cause)) : subject_builtin();
-    if (path != NULL && helper->oracle.subject == NULL) {
-        refuse(helper, path, cause);
-    }
-    helper->menu = oracle_menu(&helper->oracle);
-    if (helper->channel != NULL) {
-        helper->channel->menu = helper->menu;
-        if (path != NULL) {
-            dl_iterate_phdr(find_subject, helper);
-        }
-        watchdog_disarm();
+    channel->menu = oracle_menu(oracle);
+    channel->menu.no_failures |= oracle->no_failures;
+    for (unsigned code = 1; code < OP_LIMIT; code++) {
+        channel->menu.offers[code] &= !oracle->skipped[code];
     }
 }
 
-static size_t heap_in_use(void)
+bool leave_out_failure(script_t *script, size_t index, unsigned round, unsigned flags)
 {
-    return __lsan_do_recoverable_leak_check != NULL ? __sanitizer_get_current_allocated_bytes() : 0;
+    unsigned most = (flags & REQUEST_BRISK) ? MOST_BRISK_ROUNDS : MOST_ROUNDS;
+    size_t first = index < script->count ? index : script->count;
+    size_t last = round < most ? first : script->count;
+    bool changed = false;
+
+    for (size_t i = round < 2 * most ? first : 0; i <= last; i++) {
+        changed |= !script_is_left_out(script, i);
+        script_leave_out(script, i);
+    }
+    return changed;
 }
 
-bool helper_run(const helper_t *helper, const script_t *script, bool sweep)
+/* What a script has met that does not count. */
+typedef struct {
+    const helper_t *helper;
+    finding_t ignored; /* The first such failure, if its signature is not empty. */
+} excuses_t;
+
+static uint64_t bit_of(const finding_t *finding)
 {
-    finding_t *finding = &helper->channel->finding;
-    size_t before = heap_in_use();
+    return UINT64_C(1) << check_named(finding->check);
+}
 
-    helper->channel->position = (position_t){.index = AT_END, .code = OP_DESTROY_POOL};
-    watchdog_arm(script_cost(script));
+static bool does_not_count(excuses_t *excuses, const finding_t *finding)
+{
+    if (excuses->helper->channel->known & bit_of(finding)) {
+        return true;
+    }
+    if (!patterns_match(excuses->helper->ignored, finding->signature)) {
+        return false;
+    }
+    if (excuses->ignored.signature[0] == '\0') {
+        excuses->ignored = *finding;
+    }
+    return true;
+}
 
-    bool agreed = (sweep ? oracle_sweep : oracle_run)(&helper->oracle, script, finding);
+static bool excuse(void *data, const finding_t *finding)
+{
+    excuses_t *excuses = data;
 
-    watchdog_disarm();
+    excuses->helper->channel->usage.excused |= bit_of(finding);
+    return excuses->helper->lenient || does_not_count(excuses, finding);
+}
 
-    /* A leak check takes milliseconds, so it waits for a reason. */
-    if (agreed && heap_in_use() > before && __lsan_do_recoverable_leak_check() != 0) {
-        _exit(EXIT_FAILURE);
+static uint64_t processor_ns(void)
+{
+    struct timespec now;
+
+    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
+    return (uint64_t)now.tv_sec * 1000000000 + (uint64_t)now.tv_nsec;
+}
+
+static FILE *empty_transcript(void)
+{
+    static FILE *transcript;
+
+    transcript = transcript != NULL ? transcript : fdopen(CHANNEL_TRANSCRIPT_FD, "a");
+    if (transcript == NULL || fflush(transcript) != 0 || ftruncate(CHANNEL_TRANSCRIPT_FD, 0) != 0) {
+        refuse("cannot write a transcript", strerror(errno));
+    }
+    return transcript;
+}
+
+static bool run_once(excuses_t *excuses, const script_t *script, unsigned flags)
+{
+    const helper_t *helper = excuses->helper;
+    channel_t *channel = helper->channel;
+    oracle_t oracle = helper->oracle;
+    bool measured = (flags & REQUEST_MEASURE) != 0;
+    uint64_t start = measured ? processor_ns() : 0;
+
+    oracle.excuse = excuse;
+    oracle.excuse_data = excuses;
+    oracle.peak_bytes = measured ? &channel->usage.peak_bytes : NULL;
+    oracle.transcript = (flags & REQUEST_TRANSCRIPT) ? empty_transcript() : NULL;
+    channel->usage = (usage_t){0};
+    channel->position = (position_t){.index = AT_END, .code = OP_DESTROY_POOL};
+    watchdog_arm(channel, script_cost(script), helper->patience);
+
+    bool agreed =
+        ((flags & REQUEST_SWEEP) ? oracle_sweep : oracle_run)(&oracle, script, &channel->finding);
+
+    watchdog_disarm(channel);
+    channel->usage.processor_ns = measured ? processor_ns() - start : 0;
+    if (!agreed && channel->finding.machine) {
+        refuse("this machine cannot run the script", channel->finding.actual);
     }
     return agreed;
+}
+
+char helper_run(void *context, script_t *script, unsigned flags)
+{
+    excuses_t excuses = {.helper = context};
+    channel_t *channel = excuses.helper->channel;
+    size_t mark = leaks_mark();
+    unsigned round = 0;
+
+    /* What is left out here has run on the baseline, so the two no longer compare. */
+    for (; !run_once(&excuses, script, flags); flags &= ~(unsigned)REQUEST_MEASURE) {
+        if (!does_not_count(&excuses, &channel->finding)) {
+            return ANSWER_FINDING;
+        }
+        if (!leave_out_failure(script, channel->finding.position.index, ++round, flags)) {
+            break;
+        }
+    }
+    /* Pools that were abandoned would be reported after some later script. */
+    if (script->end_left_out) {
+        leaks_turn_off();
+    }
+    if (leaks_found(mark)) {
+        _exit(EXIT_FAILURE);
+    }
+    channel->finding = excuses.ignored;
+    return excuses.ignored.signature[0] != '\0' ? ANSWER_IGNORED : ANSWER_AGREED;
 }

@@ -1,23 +1,34 @@
-/* What the engine and the runners have in common: finding their subject, and running a script. */
+/* One subject in this process: loading it as the environment says, and running a script on it. */
 #ifndef POOLPROOF_HELPER_H
 #define POOLPROOF_HELPER_H
 
 #include "fuzz/targets/channel.h"
 
 typedef struct {
+    /* For the caller to fill in. */
+    channel_t *channel;
+    const char *path;    /* NULL for the built-in subject. */
+    const char *ignored; /* Patterns of signatures, or NULL. */
+    unsigned patience;   /* Multiplies the watchdog's limits. */
+    bool lenient;        /* Go on past every check that a run can survive, and only note it. */
+
     oracle_t oracle;
-    menu_t menu;
-    channel_t *channel;       /* NULL unless poolproof started this program. */
-    const char *subject_path; /* NULL for the built-in subject. */
 } helper_t;
 
-/* Loads the subject that the environment names. If it cannot, says why and exits with 2. */
+/* Loads the subject, and describes it in the channel. If it cannot, that is a refusal. */
 void helper_open(helper_t *helper);
 
 /*
- * Runs a script under the watchdog; needs a channel. Returns true if all agreed, else false with
- * the channel's finding filled. A hang, a leak or a sanitizer error ends the process.
+ * A run_script_t for a helper_t. It goes on past failures that are ignored, or whose check is among
+ * the channel's `known`, and answers with the first other one in the channel's `finding`. A crash,
+ * a hang or a sanitizer's report ends the process.
  */
-bool helper_run(const helper_t *helper, const script_t *script, bool sweep);
+char helper_run(void *context, script_t *script, unsigned flags);
+
+/*
+ * Leaves out the operation at `index`, where the script's `round`th run has failed. If runs have
+ * become too many, leaves out all that follows too. Returns false if nothing is left to leave out.
+ */
+bool leave_out_failure(script_t *script, size_t index, unsigned round, unsigned flags);
 
 #endif

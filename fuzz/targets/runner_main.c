@@ -1,23 +1,52 @@
-/* Runs the scripts that poolproof sends, one after another, until one of the two ends. */
-#include "fuzz/targets/helper.h"
+/*
+ * Runs the scripts that poolproof sends, until one of the two ends. They run in a child, so a crash
+ * or a wish for a fresh process costs a fork, and the subject is loaded only once.
+ */
+#include "fuzz/targets/judge.h"
+
+#include <errno.h>
+#include <signal.h>
+#include <string.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+static judge_t judge;
+static deputy_t deputy = {.run = helper_run, .context = &judge.subject};
+
+static char run_apart(void *context, script_t *script, unsigned flags)
+{
+    (void)context;
+
+    /* Valgrind reports on the baseline here too, and poolproof would blame the subject. */
+    if (judge.baseline.channel != NULL && ftruncate(STDERR_FILENO, 0) != 0) {
+        channel_refuse(deputy.channel, "cannot clear the output", strerror(errno));
+    }
+    return deputy_run(&deputy, script, flags);
+}
+
+static char answer_request(void *context, script_t *script, unsigned flags)
+{
+    char answer = judge_script(&judge, run_apart, context, script, flags);
+    int status = deputy.channel->status;
+
+    if (answer == ANSWER_DIED && !(flags & REQUEST_FRESH)) {
+        if (WIFSIGNALED(status)) {
+            signal(WTERMSIG(status), SIG_DFL);
+            raise(WTERMSIG(status));
+        }
+        _exit(WEXITSTATUS(status));
+    }
+    return answer == ANSWER_IGNORED ? (char)ANSWER_FINDING : answer;
+}
 
 int main(void)
 {
-    helper_t helper;
-    script_t script;
-    unsigned flags;
-    char answer = ANSWER_READY;
-
-    helper_open(&helper);
-    if (helper.channel == NULL) {
+    if (setting(CHANNEL_VARIABLE) == NULL) {
         fputs("This program is a part of poolproof. Use `poolproof replay FILE`.\n", stderr);
         return 2;
     }
-    while (channel_send(CHANNEL_SOCKET_FD, &answer, 1) &&
-           channel_receive_script(CHANNEL_SOCKET_FD, &script, &flags)) {
-        answer =
-            helper_run(&helper, &script, flags & REQUEST_SWEEP) ? ANSWER_AGREED : ANSWER_FINDING;
-        script_free(&script);
-    }
+    judge_open(&judge);
+    deputy.channel = judge.subject.channel;
+    serve_scripts(CHANNEL_SOCKET_FD, ANSWER_READY, answer_request, NULL);
     return 0;
 }

@@ -1,15 +1,30 @@
-/* Ends a helper whose script hangs or eats memory, or whose poolproof is gone. It owns SIGALRM. */
+/*
+ * Kills the process that runs scripts when one hangs or eats memory, and ends a helper whose
+ * poolproof is gone. It is a thread that takes no signal, so a subject's masks, handlers and timers
+ * do not reach it.
+ */
 #ifndef POOLPROOF_WATCHDOG_H
 #define POOLPROOF_WATCHDOG_H
 
 #include "fuzz/targets/channel.h"
 
-/* Starts the timer. A forked child must call it again. */
-void watchdog_start(channel_t *channel);
+#include <sys/types.h>
 
-/* Sets the limits for a script of this script_cost. Makes no system call. */
-void watchdog_arm(uint64_t cost);
+/*
+ * Starts to watch this process. `lifeline` is a socket whose hang-up ends the process. A forked
+ * child has no watchdog until it calls this. Returns false, with errno, if there is no thread.
+ */
+bool watchdog_start(channel_t *channel, int lifeline);
 
-void watchdog_disarm(void);
+/* Watches this process or a child from now on. Call it while no limits are set. */
+void watchdog_watch(pid_t pid);
+
+/* Sets the limits for a script of this script_cost, `patience` times over. Makes no system call. */
+void watchdog_arm(channel_t *channel, uint64_t cost, unsigned patience);
+
+/* Sets the limits for loading the subject at `path`. Going beyond them is a refusal. */
+void watchdog_arm_for_loading(channel_t *channel, const char *path);
+
+void watchdog_disarm(channel_t *channel);
 
 #endif

@@ -1,0 +1,241 @@
+#include "fuzz/targets/baseline.h"
+
+#include "fuzz/oracle/checks.h"
+#include "fuzz/targets/watchdog.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <unistd.h>
+
+enum {
+    /* `more-memory` is half as much again, after this and one more block for each pool. */
+    MEMORY_SLACK = 4096,
+    /* `slower` is this many times the baseline's best time and the slack, in every trial. */
+    SLOWER_FACTOR = 8,
+    SLOWER_SLACK_NS = 2000000,
+    SLOWER_TRIALS = 5
+};
+
+typedef struct {
+    const baseline_t *baseline;
+    const helper_t *subject;
+    run_script_t *run;
+    void *context;
+    script_t *script;
+    unsigned flags;
+} trial_t;
+
+static char run_apart(void *deputy, script_t *script, unsigned flags)
+{
+    return deputy_run(deputy, script, flags);
+}
+
+static _Noreturn void serve(const baseline_t *baseline, const char *path)
+{
+    helper_t helper = {.channel = baseline->channel, .path = path, .patience = 1, .lenient = true};
+    deputy_t deputy = {.channel = helper.channel, .run = helper_run, .context = &helper};
+
+    fall_silent();
+    if (!watchdog_start(helper.channel, baseline->socket)) {
+        channel_refuse(helper.channel, "cannot start a thread", strerror(errno));
+    }
+    helper_open(&helper);
+    serve_scripts(baseline->socket, ANSWER_READY, run_apart, &deputy);
+    _exit(0);
+}
+
+static char await_answer(const baseline_t *baseline, const helper_t *subject)
+{
+    const char *refusal = baseline->channel->refusal;
+    char answer = 0;
+
+    if (!channel_receive(baseline->socket, &answer, 1)) {
+        channel_refuse(subject->channel, "the baseline",
+                       refusal[0] != '\0' ? refusal
+                                          : "it crashed while it was loading, or was killed");
+    }
+    baseline->channel->running = false;
+    return answer;
+}
+
+void baseline_open(baseline_t *baseline, const char *path, const helper_t *subject)
+{
+    baseline->channel = channel_of_own();
+    baseline->channel->slowdown = subject->channel->slowdown;
+    if (fork_connected(subject->channel, &baseline->socket) == 0) {
+        serve(baseline, path);
+    }
+    await_answer(baseline, subject);
+}
+
+static char ask_baseline(const trial_t *trial, unsigned flags)
+{
+    channel_t *channel = trial->baseline->channel;
+
+    /* AFL++ kills a slow process, and the next one inherits the answer that it was owed. */
+    if (channel->running) {
+        await_answer(trial->baseline, trial->subject);
+    }
+    channel->hasty = (flags & REQUEST_BRISK) || trial->subject->channel->hasty;
+    channel_send_script(trial->baseline->socket, trial->script,
+                        flags & ~(unsigned)REQUEST_TRANSCRIPT);
+    channel->running = true;
+    return await_answer(trial->baseline, trial->subject);
+}
+
+static char ask_subject(const trial_t *trial, script_t *script, unsigned flags)
+{
+    trial->subject->channel->known = trial->baseline->channel->usage.excused;
+    return trial->run(trial->context, script, flags);
+}
+
+/*
+ * The baseline has failed an operation, and the subject may fail it in another way. That counts
+ * unless the baseline damaged memory, which shows differently from one build to the next.
+ */
+static char try_failed_operation(const trial_t *trial)
+{
+    const finding_t *known = &trial->baseline->channel->finding;
+    const channel_t *channel = trial->subject->channel;
+    check_t check = check_named(known->check);
+
+    if (check == CHECK_TOTAL || check_row(check)->severity == SEVERITY_CORRUPTION) {
+        return ANSWER_AGREED;
+    }
+
+    script_t head = script_copy(trial->script);
+
+    if (known->position.index < head.count) {
+        head.count = known->position.index + 1;
+        head.end_left_out = true;
+    }
+
+    char answer = ask_subject(trial, &head, trial->flags);
+    bool differs = answer == ANSWER_DIED ||
+                   (answer == ANSWER_FINDING && strcmp(channel->finding.check, known->check) != 0);
+
+    script_free(&head);
+    return differs && is_same_position(answer == ANSWER_DIED ? channel->position
+                                                             : channel->finding.position,
+                                       known->position)
+               ? answer
+               : ANSWER_AGREED;
+}
+
+/* Whether the two did the same work. A failure is injected by number, so it may strike elsewhere.
+ */
+static bool is_comparable(const trial_t *trial)
+{
+    const menu_t *ours = &trial->subject->channel->menu;
+    const menu_t *theirs = &trial->baseline->channel->menu;
+    bool alike = !(trial->flags & REQUEST_SWEEP) &&
+                 (script_mode(trial->script) == MODE_PACKED ||
+                  memcmp(ours->modes, theirs->modes, sizeof(ours->modes)) == 0);
+
+    for (size_t i = 0; alike && i < trial->script->count; i++) {
+        const op_t *op = &trial->script->ops[i];
+
+        alike = op->left_out || (ours->offers[op->code] == theirs->offers[op->code] &&
+                                 (op->fail_at == 0 || trial->subject->oracle.no_failures));
+    }
+    return alike;
+}
+
+static uint64_t memory_allowed(const trial_t *trial)
+{
+    uint64_t allowed = trial->baseline->channel->usage.peak_bytes / 2 * 3 + MEMORY_SLACK;
+
+    for (size_t i = 0; i < trial->script->count; i++) {
+        allowed += op_arg(&trial->script->ops[i], ARG_POOL_SIZE, 0) % SCRIPT_IMPOSSIBLE_SIZE;
+    }
+    return allowed;
+}
+
+/*
+ * A busy machine adds to processor time but never takes from it, so the best of several runs is
+ * near the truth. The two take turns, and so meet the same load. Returns with their best times.
+ */
+static bool is_slower(const trial_t *trial, uint64_t *ours, uint64_t *theirs)
+{
+    const channel_t *channel = trial->subject->channel;
+    unsigned flags = trial->flags & (REQUEST_MEASURE | REQUEST_BRISK);
+
+    *ours = *theirs = UINT64_MAX;
+    for (int i = 1;; i++) {
+        uint64_t our_last = channel->usage.processor_ns;
+        uint64_t their_last = trial->baseline->channel->usage.processor_ns;
+
+        *ours = our_last < *ours ? our_last : *ours;
+        *theirs = their_last < *theirs ? their_last : *theirs;
+        if (*ours <= their_last * SLOWER_FACTOR + (uint64_t)SLOWER_SLACK_NS * channel->slowdown) {
+            return false;
+        }
+        if (i == SLOWER_TRIALS) {
+            return true;
+        }
+        if (ask_baseline(trial, flags) != ANSWER_AGREED ||
+            is_failure(ask_subject(trial, trial->script, flags))) {
+            return false;
+        }
+    }
+}
+
+/* Makes the finding the answer, unless it is ignored and there is an earlier one. */
+static char report(const trial_t *trial, finding_t *finding, char answer)
+{
+    finding->position = trial->subject->channel->position;
+    snprintf(finding->signature, sizeof(finding->signature), "%s-baseline", finding->check);
+
+    bool ignored = patterns_match(trial->subject->ignored, finding->signature);
+
+    if (!ignored || answer == ANSWER_AGREED) {
+        trial->subject->channel->finding = *finding;
+    }
+    return ignored ? ANSWER_IGNORED : ANSWER_FINDING;
+}
+
+static char compare_usage(const trial_t *trial, char answer)
+{
+    size_t peak = trial->subject->channel->usage.peak_bytes;
+    size_t their_peak = trial->baseline->channel->usage.peak_bytes;
+    uint64_t ours;
+    uint64_t theirs;
+
+    if (their_peak != 0 && peak > memory_allowed(trial)) {
+        finding_t finding = {.check = "more-memory"};
+
+        snprintf(finding.expected, sizeof(finding.expected), "a peak near the baseline's %zu bytes",
+                 their_peak);
+        snprintf(finding.actual, sizeof(finding.actual), "%zu bytes", peak);
+        return report(trial, &finding, answer);
+    }
+    if (is_slower(trial, &ours, &theirs)) {
+        finding_t finding = {.check = "slower"};
+
+        snprintf(finding.expected, sizeof(finding.expected),
+                 "processor time near the baseline's %" PRIu64 " microseconds", theirs / 1000);
+        snprintf(finding.actual, sizeof(finding.actual),
+                 "%" PRIu64 " microseconds, at best of %d runs", ours / 1000, SLOWER_TRIALS);
+        return report(trial, &finding, answer);
+    }
+    return answer;
+}
+
+char baseline_judge(const baseline_t *baseline, const helper_t *subject, run_script_t *run,
+                    void *context, script_t *script, unsigned flags)
+{
+    trial_t trial = {baseline, subject, run, context, script, flags | REQUEST_MEASURE};
+    char answer;
+
+    for (unsigned round = 1; is_failure(answer = ask_baseline(&trial, trial.flags)); round++) {
+        size_t index = answer == ANSWER_DIED ? baseline->channel->position.index
+                                             : baseline->channel->finding.position.index;
+
+        answer = answer == ANSWER_FINDING ? try_failed_operation(&trial) : ANSWER_AGREED;
+        if (is_failure(answer) || !leave_out_failure(script, index, round, flags)) {
+            return answer;
+        }
+    }
+    answer = ask_subject(&trial, script, trial.flags);
+    return !is_failure(answer) && is_comparable(&trial) ? compare_usage(&trial, answer) : answer;
+}
