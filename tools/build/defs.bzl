@@ -3,7 +3,7 @@
 load("@rules_cc//cc:cc_library.bzl", "cc_library")
 load("@rules_cc//cc:cc_test.bzl", "cc_test")
 
-COPTS = [
+_FLAGS = [
     "-std=c11",
     "-D_GNU_SOURCE",
     "-O2",
@@ -18,8 +18,10 @@ COPTS = [
     "-Wstrict-prototypes",
     "-Wundef",
     "-Wvla",
-    "-Werror",
 ]
+
+# In another workspace the compiler is not ours to choose, and a new warning must not stop its build.
+COPTS = _FLAGS + ([] if Label("//core").workspace_name else ["-Werror"])
 
 SANITIZE_LINKOPTS = ["-fsanitize=address,undefined"]
 
