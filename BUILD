@@ -17,7 +17,10 @@ sh_binary(
     name = "install",
     srcs = ["//packaging:install.sh"],
     args = ["$(rootpath //packaging:tree)"],
-    data = ["//packaging:tree"],
+    data = [
+        "//packaging:installed_0.1.0.txt",
+        "//packaging:tree",
+    ],
 )
 
 genrule(

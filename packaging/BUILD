@@ -6,7 +6,10 @@ load(":rules.bzl", "pic_archive", "template", "tree")
 ABI = VERSION.split(".")[0]
 
 exports_files(
-    ["install.sh"],
+    [
+        "install.sh",
+        "installed_0.1.0.txt",
+    ],
     visibility = ["//:__pkg__"],
 )
 
@@ -83,6 +86,7 @@ tree(
         "//:documents": "share/doc/poolproof/",
         "//core:ngxpool.h": "include/",
         "//corpus:starter": "share/poolproof/corpus/",
+        "//fuzz/adapters:poolproof.h": "include/",
     },
     programs = {
         "//fuzz/cli:poolproof": "bin/poolproof",
@@ -101,8 +105,11 @@ tree(
         name = name,
         size = "medium",
         srcs = [name + ".sh"],
-        data = [
+        data = glob(["testdata/**"]) + [
             "install.sh",
+            "installed_0.1.0.txt",
+            "pack.sh",
+            "released_client.c",
             ":tree",
             "//:dist",
             "//examples:echo.c",

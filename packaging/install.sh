@@ -1,11 +1,11 @@
 #!/usr/bin/env bash
-# Unpacks the tree that Bazel built into a prefix. `bazel run //:install` passes the tree first.
+# Unpacks the tree that Bazel built into a prefix, and removes what an older version left there.
+# `bazel run //:install` passes the tree first.
 set -euo pipefail
-tree=$1
-shift
 
 usage() {
     echo "usage: [DESTDIR=STAGE] tools/bazel run //:install -- PREFIX"
+    echo "   or: [DESTDIR=STAGE] packaging/install.sh TARBALL PREFIX"
 }
 
 die() {
@@ -19,13 +19,15 @@ absolute() {
     printf '%s\n' "$1"
 }
 
-if [[ $* == --help || $* == -h ]]; then
+if [[ ${*: -1} == @(--help|-h) ]]; then
     usage
     exit
 fi
-[[ $# == 1 && -n $1 && $1 != -* ]] || die "expected one folder to install into"$'\n'"$(usage)"
+[[ $# == 2 && -n $2 && $2 != -* ]] || die "expected one folder to install into"$'\n'"$(usage)"
+[[ -f $1 ]] || die "$1: no such file"
+tree=$(realpath -- "$1")
 
-folder=$(absolute "$1")
+folder=$(absolute "$2")
 [[ -z ${DESTDIR:-} ]] || folder=$(absolute "$DESTDIR")$folder
 
 # Other users must be able to read what root installs, whatever root's umask is.
@@ -33,9 +35,39 @@ umask 022
 mkdir -p -- "$folder" || die "cannot create $folder"
 [[ -w $folder ]] || die "cannot write to $folder; choose another prefix, such as ~/.local"
 
+first_list=$(dirname "$(readlink -f "$0")")/installed_0.1.0.txt
+list=share/poolproof/installed.txt
+cd -- "$folder"
+
+declare -A wanted
+listing=$(tar --list --quoting-style=literal --file "$tree") || die "cannot read $tree"
+while read -r path; do
+    wanted[/${path#*/}]=1
+done <<<"$listing"
+[[ -n ${wanted[/$list]:-} ]] || die "$tree is not a tree of poolproof"
+
+# Prints "SHA-1 PATH" for each file that an earlier installation wrote here.
+earlier_files() {
+    [[ ! -f $list ]] || cat "$list"
+    [[ ! -f lib/libngxpool.so.0.1.0 ]] || sed '/^#/d' "$first_list"
+}
+
+# A file goes only if we wrote it, the new tree lacks it, and nobody has changed it since.
+emptied=()
+while read -r digest path; do
+    [[ -z ${wanted[/$path]:-} && -f $path && ! -L $path && /$path != @(//*|*/../*) ]] || continue
+    if [[ $digest == any || $(sha1sum <"$path") == "$digest  -" ]]; then
+        rm -f -- "$path" || die "cannot remove $folder/$path"
+        emptied+=("${path%/*}")
+    else
+        echo "kept $folder/$path: this version has no such file, but it was changed"
+    fi
+done <<<"$(earlier_files | sort -u)"
+
 # tar replaces a file instead of writing into it, so a running campaign survives an upgrade.
 # Folders that are already there keep their modes, and may be symbolic links.
-(cd -- "$folder" && tar --extract --file - --strip-components=1 --touch \
-    --no-same-owner --no-overwrite-dir --keep-directory-symlink) <"$tree" ||
+tar --extract --file "$tree" --strip-components=1 --touch \
+    --no-same-owner --no-overwrite-dir --keep-directory-symlink ||
     die "could not write every file below $folder"
+((${#emptied[@]} == 0)) || rmdir --parents -- "${emptied[@]}" 2>/dev/null || true
 echo "installed into $folder"

@@ -33,6 +33,49 @@ test_installing_again_replaces_our_files_and_keeps_all_else() {
     [[ -L prefix/lib && -f prefix/lib64/libngxpool.a ]]
 }
 
+# older_tree FILE...: writes older.tar, a tree of those files, each of which holds its own name.
+older_tree() {
+    local path
+    for path; do
+        echo "$path" >"${path##*/}"
+        printf 'data\t%s\t%s\n' "$path" "${path##*/}"
+    done >manifest
+    "$runfiles/packaging/pack.sh" manifest poolproof-older older.tar
+}
+
+test_an_upgrade_removes_what_is_stale_and_nothing_of_the_users() {
+    older_tree include/ngxpool.h 'share/poolproof/gone/old seed' share/poolproof/corpus/{old,edited}
+    exits_with 0 "$runfiles/packaging/install.sh" older.tar prefix
+    echo mine | tee -a prefix/share/poolproof/corpus/{edited,added} >outside
+    sha1sum "$PWD/outside" prefix/../outside | sed 's|prefix/||' >>prefix/share/poolproof/installed.txt
+    exits_with 0 install_into prefix
+    says "kept $PWD/prefix/share/poolproof/corpus/edited"
+    rm outside prefix/share/poolproof/corpus/{edited,added}
+    exits_with 0 install_into new
+    diff --recursive --no-dereference prefix new
+}
+
+test_an_upgrade_from_the_first_release_knows_its_files() {
+    local corpus=prefix/share/poolproof/corpus/minimised
+    mkdir -p prefix/lib "$corpus"
+    echo built >prefix/lib/libngxpool.so.0.1.0
+    cp "$runfiles"/packaging/testdata/0.1.0/minimised/* "$corpus"
+    echo mine >"$corpus/$(sha1sum <<<mine | cut -c -40)"
+    # A tree that has none of that release's files.
+    older_tree bin/other
+    exits_with 0 "$runfiles/packaging/install.sh" older.tar prefix
+    equal "$(cat "$corpus"/*)" mine
+    [[ ! -e prefix/lib ]]
+}
+
+test_a_damaged_tarball_changes_nothing() {
+    exits_with 0 install_into prefix
+    head -c 100000 "$runfiles/poolproof-$VERSION.tar.gz" >cut.tar.gz
+    exits_with 2 "$runfiles/packaging/install.sh" cut.tar.gz prefix
+    says 'cannot read'
+    (cd prefix && sha1sum --quiet --check share/poolproof/installed.txt)
+}
+
 test_everybody_can_read_the_tree_whatever_the_umask() {
     umask 077
     exits_with 0 install_into prefix
@@ -52,7 +95,7 @@ test_wrong_usage_is_refused_with_its_cause() {
 
 test_the_tarball_is_the_installed_tree() {
     tar -xzf "$runfiles/poolproof-$VERSION.tar.gz"
-    exits_with 0 install_into prefix
+    exits_with 0 "$runfiles/packaging/install.sh" "$runfiles/poolproof-$VERSION.tar.gz" prefix
     diff --recursive --no-dereference prefix "poolproof-$VERSION"
 }
 

@@ -5,6 +5,7 @@ set -uo pipefail
 # shellcheck source=tools/testing/cases.sh
 source tools/testing/cases.sh
 example=$PWD/examples/echo.c
+packaging=$PWD/packaging
 prefix="$TEST_TMPDIR/moved tree"
 strict=(-std=c11 -Wall -Wextra -Wpedantic -Werror)
 packaging/install.sh packaging/tree.tar "$TEST_TMPDIR/first" || exit
@@ -85,13 +86,32 @@ test_header_serves_cplusplus() {
     ./a.out
 }
 
+declared_in() {
+    cc -E -P "$1" | sed -nE '/^(static|typedef)/d; s/^[a-z][^(]*\b(ngx[a-z_]+)(\(.*|;)$/\1/p' | sort
+}
+
+exported() {
+    nm --dynamic --defined-only "$prefix/lib/libngxpool.so" | awk '{ print $3 }' | sort
+}
+
 test_shared_library_exports_what_the_header_declares_and_no_more() {
     requires cc nm
-    cc -E -P "$prefix/include/ngxpool.h" |
-        sed -nE '/^(static|typedef)/d; s/^[a-z][^(]*\b(ngx[a-z_]+)(\(.*|;)$/\1/p' | sort >declared
-    grep -qx ngx_palloc declared
-    nm --dynamic --defined-only "$prefix/lib/libngxpool.so" | awk '{ print $3 }' | sort >exported
-    diff declared exported
+    exported | grep -x ngx_palloc
+    diff <(declared_in "$prefix/include/ngxpool.h") <(exported)
+}
+
+test_a_client_of_each_released_header_runs_on_this_library() {
+    requires cc nm
+    local header library
+    for header in "$packaging"/testdata/*/ngxpool.h; do
+        equal "$(comm -23 <(declared_in "$header") <(exported))" ""
+        cc "${strict[@]}" -O2 -I"${header%/*}" -c "$packaging/released_client.c"
+        for library in libngxpool.a libngxpool.so.0; do
+            cc released_client.o "$prefix/lib/$library" -pthread
+            LD_LIBRARY_PATH=$prefix/lib NGXPOOL_LAYOUT=packed exits_with 0 ./a.out
+            LD_LIBRARY_PATH=$prefix/lib NGXPOOL_LAYOUT=redzones exits_with 0 ./a.out
+        done
+    done
 }
 
 test_static_library_defines_only_names_of_its_own() {

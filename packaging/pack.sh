@@ -17,5 +17,9 @@ while IFS=$'\t' read -r kind place source; do
     esac
 done <"$manifest"
 
+# install.sh reads this list when it replaces the tree by a later one.
+list=$(cd "$stage/$top" && find . -type f -printf '%P\0' | LC_ALL=C sort -z | xargs -0 sha1sum)
+install -D -m 644 /dev/stdin "$stage/$top/share/poolproof/installed.txt" <<<"$list"
+
 tar --create --file "$archive" --directory "$stage" \
     --sort=name --mtime='2000-01-01 00:00Z' --owner=0 --group=0 --numeric-owner "$top"
