@@ -129,11 +129,14 @@ unsigned script_binary_version(const uint8_t *data, size_t size);
 
 /* ---- load.c ---- */
 
-/* Reads text as a script, and anything else as engine bytes; with `raw`, everything. */
+/*
+ * Reads text as a script, refuses a compressed or zero-filled file, and reads anything else as
+ * engine bytes; with `raw`, everything.
+ */
 bool script_read(const uint8_t *data, size_t size, bool raw, script_t *script,
                  script_error_t *error);
 
-/* As script_read, from a file or a pipe. */
+/* As script_read, from a file or a pipe. One named *.pool must be text or have the magic. */
 bool script_load(const char *path, bool raw, script_t *script, script_error_t *error);
 
 #endif
