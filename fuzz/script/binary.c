@@ -224,6 +224,6 @@ void script_decode(const uint8_t *data, size_t size, script_t *script)
     }
     *script = scope_finish_numbered(&scope);
     if (!reader.trusted) {
-        script_fit_budget(script, SCRIPT_USUAL_BUDGET);
+        script_fit_budget(script, SCRIPT_USUAL_BUDGET, SCRIPT_IMPOSSIBLE_SIZE);
     }
 }

@@ -17,6 +17,7 @@ typedef struct {
     uint64_t links;    /* The most that all chains can have together. */
     uint64_t calls;
     uint64_t page;
+    uint64_t refused; /* The least request that no subject grants. */
 } ledger_t;
 
 static uint64_t least(uint64_t a, uint64_t b)
@@ -25,12 +26,11 @@ static uint64_t least(uint64_t a, uint64_t b)
 }
 
 /* What cannot be had is refused, at no cost. */
-static uint64_t bytes(uint64_t count, uint64_t size)
+static uint64_t bytes(const ledger_t *ledger, uint64_t count, uint64_t size)
 {
     uint64_t total;
 
-    return __builtin_mul_overflow(count, size, &total) || total >= SCRIPT_IMPOSSIBLE_SIZE ? 0
-                                                                                          : total;
+    return __builtin_mul_overflow(count, size, &total) || total >= ledger->refused ? 0 : total;
 }
 
 static uint64_t plain_cost(const ledger_t *ledger, const op_t *op)
@@ -41,10 +41,10 @@ static uint64_t plain_cost(const ledger_t *ledger, const op_t *op)
     for (size_t i = 0; row->args[i] != ARG_NONE; i++) {
         if (row->args[i] == ARG_SIZE || row->args[i] == ARG_POOL_SIZE ||
             row->args[i] == ARG_ALIGNMENT) {
-            cost += bytes(1, op->args[i]);
+            cost += bytes(ledger, 1, op->args[i]);
         } else if (row->args[i] == ARG_ELEMENT) {
-            cost += 4 * bytes(op->args[i - 1] | 1, op->args[i]) +
-                    4 * bytes(op->args[i - 1], op->args[i]);
+            cost += 4 * bytes(ledger, op->args[i - 1] | 1, op->args[i]) +
+                    4 * bytes(ledger, op->args[i - 1], op->args[i]);
         } else if (row->args[i] == ARG_CHAIN && !(row->traits & REPEATS)) {
             cost += LINK_COST * ledger->lengths[op->args[i]];
         }
@@ -92,12 +92,13 @@ static uint64_t extra_cost(ledger_t *ledger, const op_t *op, size_t index)
     case COST_CALL:
         break;
     case COST_PUSH:
-        return 4 * bytes(op_arg(op, ARG_COUNT, 1), op_arg(maker, ARG_ELEMENT, 0)) * op->times;
+        return 4 * bytes(ledger, op_arg(op, ARG_COUNT, 1), op_arg(maker, ARG_ELEMENT, 0)) *
+               op->times;
     case COST_CUT:
-        return 4 * bytes(op_arg(maker, ARG_COUNT, 0), op_arg(maker, ARG_ELEMENT, 0)) +
+        return 4 * bytes(ledger, op_arg(maker, ARG_COUNT, 0), op_arg(maker, ARG_ELEMENT, 0)) +
                ledger->calls;
     case COST_FILL:
-        return 2 * bytes(1, op_arg(maker, ARG_POOL_SIZE, 0));
+        return 2 * bytes(ledger, 1, op_arg(maker, ARG_POOL_SIZE, 0));
     case COST_RING:
         return (args[1] + args[2]) * (2 * CALL_COST + large_request(ledger, maker));
     case COST_LOOP:
@@ -119,7 +120,7 @@ static uint64_t extra_cost(ledger_t *ledger, const op_t *op, size_t index)
         return ledger->calls * 8;
     case COST_BUFS:
         return REFUSAL_COST +
-               3 * new_links(ledger, index, bytes(op_arg(op, ARG_COUNT, 0), 64) / 64);
+               3 * new_links(ledger, index, bytes(ledger, op_arg(op, ARG_COUNT, 0), 64) / 64);
     case COST_LINK:
         return new_links(ledger, op_arg(op, ARG_CHAIN, 0), op->times);
     case COST_COPY:
@@ -144,7 +145,12 @@ static uint64_t op_cost(ledger_t *ledger, size_t index)
 
 uint64_t script_cost(const script_t *script)
 {
-    ledger_t ledger = {script, zeroed(script->count, sizeof(uint64_t)), 0, 0, 4096};
+    return script_cost_below(script, SCRIPT_IMPOSSIBLE_SIZE);
+}
+
+uint64_t script_cost_below(const script_t *script, uint64_t refused)
+{
+    ledger_t ledger = {script, zeroed(script->count, sizeof(uint64_t)), 0, 0, 4096, refused};
     uint64_t total = 0;
 
     for (size_t i = 0; i < script->count; i++) {
@@ -154,9 +160,9 @@ uint64_t script_cost(const script_t *script)
     return total;
 }
 
-void script_fit_budget(script_t *script, uint64_t budget)
+void script_fit_budget(script_t *script, uint64_t budget, uint64_t refused)
 {
-    ledger_t ledger = {script, zeroed(script->count, sizeof(uint64_t)), 0, 0, 4096};
+    ledger_t ledger = {script, zeroed(script->count, sizeof(uint64_t)), 0, 0, 4096, refused};
     bool *dropped = zeroed(script->count, sizeof(bool));
     bool any = false;
 

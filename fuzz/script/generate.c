@@ -4,21 +4,52 @@
  */
 #include "fuzz/script/generate.h"
 
+#include <string.h>
+
+enum {
+    FEW_FAMILIES = 4
+};
+
 static const uint8_t family_odds[FAMILY_COUNT] = {
     [FAMILY_HEAP] = 30, [FAMILY_LARGE] = 4, [FAMILY_CLEANUP] = 4, [FAMILY_ARRAY] = 4,
     [FAMILY_LIST] = 7,  [FAMILY_CHAIN] = 3, [FAMILY_CURSOR] = 6,  [FAMILY_EXTENSION] = 4,
 };
 
+/* The fewer families a subject has, the more often each is drawn. Odds of 0 are never. */
+static void find_odds(const menu_t *menu, unsigned odds[FAMILY_COUNT])
+{
+    unsigned offered = 0;
+
+    memset(odds, 0, FAMILY_COUNT * sizeof(*odds));
+    for (unsigned code = 1; code < OP_LIMIT; code++) {
+        family_t family = operation(code)->family;
+
+        if (menu->offers[code] && odds[family] == 0 && family_odds[family] != 0) {
+            odds[family] = family_odds[family];
+            offered++;
+        }
+    }
+    for (size_t family = 0; family < FAMILY_COUNT && offered <= FEW_FAMILIES; family++) {
+        odds[family] = (odds[family] + 1) / 2;
+    }
+}
+
+void add_if_offered(generator_t *g, const op_t *op)
+{
+    if (g->menu->offers[op->code]) {
+        scope_add(&g->scope, op);
+    }
+}
+
 void choose_mix(generator_t *g, family_t favourite)
 {
     unsigned shares[FAMILY_COUNT];
+    unsigned odds[FAMILY_COUNT];
     uint32_t total = 0;
 
+    find_odds(g->menu, odds);
     for (size_t family = 0; family < FAMILY_COUNT; family++) {
-        bool chosen =
-            family == favourite || (family_odds[family] && one_in(g, family_odds[family]));
-
-        shares[family] = chosen ? 4 : 0;
+        shares[family] = family == favourite || (odds[family] && one_in(g, odds[family])) ? 4 : 0;
     }
     shares[FAMILY_POOL] = 1 + (unsigned)roll(g, 4);
     for (unsigned code = 0; code < OP_LIMIT; code++) {
@@ -28,7 +59,9 @@ void choose_mix(generator_t *g, family_t favourite)
         if (g->menu->offers[code] && shares[row->family] != 0) {
             total += shares[row->family] * row->weight * emphasis[roll(g, 8)];
         }
-        g->weights[code] = total += code == OP_PALLOC;
+        /* A mix with nothing in it would make no script. */
+        g->weights[code] = total +=
+            g->menu->offers[code] && (row->traits & MAKER) && row->family == FAMILY_POOL;
     }
     g->fault_odds = one_in(g, 3) ? 2 + (unsigned)roll(g, 10) : 0;
 }
@@ -67,7 +100,8 @@ static bool is_large(const generator_t *g, uint64_t object)
 {
     const op_t *maker = &g->scope.script.ops[object];
 
-    return operation(maker->code)->family == FAMILY_LARGE ||
+    /* An allocator that is not nginx's kind frees objects of any size, if it frees at all. */
+    return g->menu->blocks[0].pool_size != 0 || operation(maker->code)->family == FAMILY_LARGE ||
            op_arg(maker, ARG_SIZE, 0) > threshold_of(g, object);
 }
 
@@ -137,7 +171,7 @@ void choose_times(generator_t *g, op_t *op)
 
 void choose_fault(generator_t *g, op_t *op)
 {
-    if (operation(op->code)->traits & ALLOCATES) {
+    if ((operation(op->code)->traits & ALLOCATES) && !g->menu->no_failures) {
         op->fail_at = one_in(g, 3) ? 2 + (uint32_t)roll(g, one_in(g, 4) ? 8 : 2) : 1;
         op->fail_rest = one_in(g, 4);
     }
@@ -146,13 +180,19 @@ void choose_fault(generator_t *g, op_t *op)
 /* A failure fires only if the call needs memory, so it often follows a nearly full block. */
 static void crowd(generator_t *g, const op_t *op)
 {
-    op_t fill = op_filler(0, 0);
-
-    if (argument(operation(op->code)->args[0])->kind != KIND_NONE && op->args[0] != SCOPE_DROPPED) {
-        fill.args[0] = g->scope.fates[op->args[0]].pool;
-        fill.args[1] = choose_number(g, &fill, 1);
-        scope_add(&g->scope, &fill);
+    if (argument(operation(op->code)->args[0])->kind == KIND_NONE || op->args[0] == SCOPE_DROPPED) {
+        return;
     }
+
+    op_t fill = op_filler(g->scope.fates[op->args[0]].pool, 0);
+
+    if (g->menu->offers[fill.code]) {
+        fill.args[1] = choose_number(g, &fill, 1);
+    } else {
+        fill.code = OP_PALLOC;
+        fill.args[1] = room_left(g, fill.args[0]);
+    }
+    add_if_offered(g, &fill);
 }
 
 /* What a caller does to a chain before an operation has anything to work on. */
@@ -166,7 +206,7 @@ static void prepare_chain(generator_t *g, const op_t *op, op_code_t code, size_t
     for (size_t i = 1; operation(code)->args[i] != ARG_NONE; i++) {
         prelude.args[i] = choose_number(g, &prelude, i);
     }
-    scope_add(&g->scope, &prelude);
+    add_if_offered(g, &prelude);
     /* One buffer that is unlike its neighbours. */
     if (one_in(g, 2)) {
         static const op_code_t edits[] = {OP_BUF_FLAGS, OP_BUF_FLAGS, OP_BUF_FILE, OP_BUF_TAG};
@@ -182,8 +222,8 @@ static void prepare_chain(generator_t *g, const op_t *op, op_code_t code, size_t
             edit.args[2] = legal_number(
                 g, &edit, 2, prelude.args[2] + pick.args[1] * prelude.args[3] + one_in(g, 4));
         }
-        scope_add(&g->scope, &pick);
-        scope_add(&g->scope, &edit);
+        add_if_offered(g, &pick);
+        add_if_offered(g, &edit);
     }
 }
 
@@ -256,13 +296,17 @@ void add_marathon(generator_t *g, uint32_t length)
     }
     scope_add(&g->scope, &op);
     /* What came before the long history is what a pool is likeliest to have lost track of. */
-    if (operation(op.code)->result == KIND_OBJECT && g->menu->offers[OP_PFREE]) {
-        scope_add(&g->scope, &(op_t){.code = OP_PFREE, .args = {op.args[0], first}, .times = 1});
+    if (operation(op.code)->result == KIND_OBJECT) {
+        add_if_offered(g, &(op_t){.code = OP_PFREE, .args = {op.args[0], first}, .times = 1});
     }
 }
 
 void add_random_op(generator_t *g)
 {
+    if (g->weights[OP_LIMIT - 1] == 0) {
+        return;
+    }
+
     uint64_t ticket = roll(g, g->weights[OP_LIMIT - 1]);
     unsigned code = 0;
 

@@ -34,6 +34,9 @@ static inline bool one_in(generator_t *g, uint64_t odds)
 /* Draws a new mix of operations, with `favourite` in it unless that is FAMILY_SETUP. */
 void choose_mix(generator_t *g, family_t favourite);
 
+/* Adds `op` if it is on the menu, and valid. */
+void add_if_offered(generator_t *g, const op_t *op);
+
 /* Adds an operation from the mix, after any that it needs for its handles. */
 void add_random_op(generator_t *g);
 
@@ -53,6 +56,9 @@ uint64_t choose_number(generator_t *g, const op_t *op, size_t i);
 
 /* The nearest to `value` that argument `i` may have. */
 uint64_t legal_number(const generator_t *g, const op_t *op, size_t i, uint64_t value);
+
+/* A guess at the free space in the newest block of a pool. */
+uint64_t room_left(const generator_t *g, uint64_t handle);
 
 /* The largest small request of the pool that `handle` lives in. */
 uint64_t threshold_of(const generator_t *g, uint64_t handle);

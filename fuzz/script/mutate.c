@@ -18,7 +18,7 @@ enum {
 
 menu_t menu_of_everything(void)
 {
-    menu_t menu = {.modes = {true, true, true}};
+    menu_t menu = {.modes = {true, true, true}, .refused = SCRIPT_IMPOSSIBLE_SIZE};
 
     for (unsigned code = 1; code < OP_LIMIT; code++) {
         menu.offers[code] = operation(code)->family != FAMILY_EXPECT;
@@ -37,9 +37,7 @@ static generator_t generator(const menu_t *menu, uint32_t seed)
 
 static void add_setting(generator_t *g, op_code_t code, uint64_t value)
 {
-    if (g->menu->offers[code]) {
-        scope_add(&g->scope, &(op_t){.code = (uint8_t)code, .args = {value}, .times = 1});
-    }
+    add_if_offered(g, &(op_t){.code = (uint8_t)code, .args = {value}, .times = 1});
 }
 
 /* One mode for each input: an engine gains more from a new script than from a second mode. */
@@ -108,6 +106,9 @@ static void adopt_op(generator_t *g, const source_t *source, size_t index, op_t 
 
     if (!g->menu->offers[op.code] || g->scope.script.count >= LONGEST_SCRIPT) {
         return;
+    }
+    if (g->menu->no_failures) {
+        op.fail_at = op.fail_rest = 0;
     }
     for (int attempt = 0; attempt < MAX_ARGS; attempt++) {
         objection_t objection = scope_add(&g->scope, &op);
@@ -207,7 +208,7 @@ static void finish(generator_t *g, script_t *script, uint64_t budget)
 {
     script_free(script);
     *script = scope_finish_numbered(&g->scope);
-    script_fit_budget(script, budget);
+    script_fit_budget(script, budget, g->menu->refused);
 }
 
 /* Coverage rewards long loops, so a corpus fills with them. Most offspring do without. */

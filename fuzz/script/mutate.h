@@ -5,12 +5,24 @@
 
 #include "fuzz/script/script.h"
 
+enum {
+    MENU_BLOCKS = 4
+};
+
+/* How much a new pool of some size grants at once before it takes more backing memory. */
+typedef struct {
+    uint64_t pool_size;
+    uint64_t room; /* 0 if that is not known. */
+} block_t;
+
 /* What the mutator may put in a script. */
 typedef struct {
     bool offers[OP_LIMIT];
     bool modes[MODE_COUNT];
     bool tame; /* Keep to the arguments that the nginx profile allows. */
     bool no_failures;
+    uint64_t refused;            /* The subject grants no request of this size or more. */
+    block_t blocks[MENU_BLOCKS]; /* As measured, in order of size. Without them, nginx's. */
 } menu_t;
 
 /* Every operation but the expectations, in every mode. */

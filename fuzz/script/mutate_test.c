@@ -22,7 +22,7 @@ static void breed(const menu_t *menu, void (*visit)(const op_t *op), size_t seen
         again = script_encode(&script);
         assert_int_equal(again.size, sizes[at]);
         assert_memory_equal(again.data, inputs[at], again.size);
-        assert_true(script_cost(&script) <= SCRIPT_ENGINE_BUDGET);
+        assert_true(script_cost_below(&script, menu->refused) <= SCRIPT_ENGINE_BUDGET);
         for (size_t i = 0; i < script.count; i++) {
             seen[script.ops[i].code]++;
             if (visit != NULL) {
@@ -77,6 +77,66 @@ static void a_tame_menu_keeps_to_the_nginx_profile(void **state)
     breed(&menu, assert_tame, seen);
 }
 
+static struct {
+    size_t below_2g, at_2g, near_4g, near_most, at_block_end, failures;
+} met;
+
+static void note_edges(const op_t *op)
+{
+    uint64_t size = op_arg(op, ARG_SIZE, 0);
+
+    met.below_2g += INT32_MAX - size < 64;
+    met.at_2g += size - INT32_MAX - 1 < 64;
+    met.near_4g += size - (UINT32_MAX - 64) < 128;
+    met.near_most += size > UINT64_MAX - 8;
+    met.at_block_end += size == 12345;
+    met.failures += op->fail_at != 0;
+}
+
+static menu_t menu_of_an_arena(void)
+{
+    return (menu_t){
+        .offers = {[OP_CREATE_POOL] = true, [OP_DESTROY_POOL] = true, [OP_PALLOC] = true},
+        .refused = (1 << 30) + 1,
+        .blocks = {{256, 12345}, {1024, 12345}, {4096, 12345}, {16384, 12345}},
+    };
+}
+
+static void a_bare_arena_meets_every_edge_within_a_hundred_scripts(void **state)
+{
+    menu_t menu = menu_of_an_arena();
+
+    (void)state;
+    for (uint32_t seed = 0; seed < 100; seed++) {
+        script_t script = {0};
+
+        script_mutate(&script, &menu, seed);
+        for (size_t i = 0; i < script.count; i++) {
+            assert_true(menu.offers[script.ops[i].code]);
+            note_edges(&script.ops[i]);
+        }
+        script_free(&script);
+    }
+    assert_true(met.below_2g && met.at_2g && met.near_4g && met.near_most);
+    assert_true(met.at_block_end && met.failures);
+}
+
+static void assert_no_failure(const op_t *op)
+{
+    assert_int_equal(op->fail_at, 0);
+}
+
+static void a_menu_may_lack_failures_or_everything(void **state)
+{
+    menu_t menu = menu_of_an_arena();
+    size_t seen[OP_LIMIT] = {0};
+
+    (void)state;
+    menu.no_failures = true;
+    breed(&menu, assert_no_failure, seen);
+    breed(&(menu_t){0}, assert_no_failure, seen);
+}
+
 static void equal_seeds_give_equal_scripts(void **state)
 {
     menu_t menu = menu_of_everything();
@@ -111,6 +171,8 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(all_that_is_on_the_menu_is_generated_and_nothing_else),
         cmocka_unit_test(a_tame_menu_keeps_to_the_nginx_profile),
+        cmocka_unit_test(a_bare_arena_meets_every_edge_within_a_hundred_scripts),
+        cmocka_unit_test(a_menu_may_lack_failures_or_everything),
         cmocka_unit_test(equal_seeds_give_equal_scripts),
         cmocka_unit_test(an_input_never_outgrows_its_buffer),
     };

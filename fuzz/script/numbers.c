@@ -40,6 +40,36 @@ uint64_t threshold_of(const generator_t *g, uint64_t handle)
     return room < page_of(g) ? room : page_of(g) - 1;
 }
 
+/* The measured block of the largest pool size that is no larger than this pool's. */
+static uint64_t room_of(const generator_t *g, uint64_t handle)
+{
+    uint64_t size = pool_size_of(g, handle);
+    const block_t *block = g->menu->blocks;
+
+    while (block + 1 < g->menu->blocks + MENU_BLOCKS && block[1].pool_size <= size) {
+        block++;
+    }
+    return block->room != 0 ? block->room : size - POOL_HEADER;
+}
+
+uint64_t room_left(const generator_t *g, uint64_t handle)
+{
+    const scope_t *scope = &g->scope;
+    uint64_t room = room_of(g, handle);
+    uint64_t used = 0;
+
+    for (size_t i = handle; i < scope->script.count; i++) {
+        const op_t *op = &scope->script.ops[i];
+        uint64_t size = (op_arg(op, ARG_SIZE, 0) + 7) / 8 * 8;
+
+        if (scope->fates[i].pool == handle && size <= room && scope_alive(scope, i)) {
+            used = used + size > room ? size : used + size;
+            used = (used + size * (op->times - 1)) % (room + 1);
+        }
+    }
+    return room - used;
+}
+
 static uint64_t near(generator_t *g, uint64_t value)
 {
     uint64_t distance = PICK(g, 0, 0, 0, 0, 1, 1, 1, 1, 2, 7, 8, 9, 16);
@@ -74,13 +104,35 @@ static uint64_t echo(generator_t *g)
     return roll(g, 64);
 }
 
+/* Sizes that an int, an unsigned or a size_t cannot hold, by themselves or with a header. */
 static uint64_t huge(generator_t *g)
 {
-    if (g->tame) {
-        return (UINT64_C(1) << PICK(g, 32, 32, 33, 40, 61)) + roll(g, 40);
+    uint64_t edge = g->tame        ? UINT64_C(1) << PICK(g, 31, 31, 32, 32, 33, 40, 61)
+                    : one_in(g, 2) ? 0
+                                   : UINT64_C(1) << PICK(g, 31, 31, 32, 32, 48, 60, 61, 62, 63, 63);
+    uint64_t below = edge - 1 - up_to_bits(g, one_in(g, 4) ? 14 : 7);
+
+    if (edge == 0 || (below >= g->menu->refused && one_in(g, 2))) {
+        return below;
     }
-    return one_in(g, 2) ? UINT64_MAX - up_to_bits(g, 8)
-                        : near(g, UINT64_C(1) << PICK(g, 32, 32, 48, 60, 61, 62, 63, 63));
+    return edge + (one_in(g, 2) ? 0 : up_to_bits(g, 7));
+}
+
+/* Near the end of a block of an allocator that was measured, or of a whole number of objects. */
+static uint64_t near_own_boundary(generator_t *g, uint64_t pool)
+{
+    uint64_t room = room_of(g, pool);
+
+    switch (roll(g, 6)) {
+    case 0:
+        return huge(g);
+    case 1:
+        return near(g, room * (1 + roll(g, 2)));
+    case 2:
+        return near(g, room / (1 + roll(g, 4)));
+    default:
+        return near(g, room_left(g, pool));
+    }
 }
 
 static uint64_t choose_size(generator_t *g, const op_t *op)
@@ -88,6 +140,9 @@ static uint64_t choose_size(generator_t *g, const op_t *op)
     uint64_t pool = operation(op->code)->args[0] == ARG_POOL ? op->args[0] : SCOPE_DROPPED;
     uint64_t threshold = threshold_of(g, pool);
 
+    if (g->menu->blocks[0].pool_size != 0 && one_in(g, 4)) {
+        return near_own_boundary(g, pool);
+    }
     switch (roll(g, 20)) {
     case 0:
         return 0;
@@ -125,6 +180,9 @@ static uint64_t choose_pool_size(generator_t *g)
     /* Servers make the same pools again and again, and caches count on it. */
     if (pools->count != 0 && one_in(g, 2)) {
         return pool_size_of(g, pools->items[pools->count - 1]);
+    }
+    if (g->menu->blocks[0].pool_size != 0 && one_in(g, 2)) {
+        return g->menu->blocks[roll(g, MENU_BLOCKS)].pool_size;
     }
     switch (roll(g, 12)) {
     case 0:

@@ -93,8 +93,11 @@ void script_repair(script_t *script);
 /* An upper estimate of the work of running a script once, in bytes touched. */
 uint64_t script_cost(const script_t *script);
 
-/* Drops the operations that would take the cost above `budget`. */
-void script_fit_budget(script_t *script, uint64_t budget);
+/* The same, for a subject that refuses every request of `refused` bytes or more. */
+uint64_t script_cost_below(const script_t *script, uint64_t refused);
+
+/* Drops the operations that would take that cost above `budget`. */
+void script_fit_budget(script_t *script, uint64_t budget, uint64_t refused);
 
 /* ---- parse.c and print.c. All readers overwrite `*script`; the caller frees it on success. ----
  */

@@ -56,6 +56,8 @@ fuzz_target(
         "engine.h",
         "libfuzzer.h",
         "pool_fuzzer.c",
+        "survey.c",
+        "survey.h",
     ],
     options = [
         "-max_len=4096",
@@ -64,6 +66,7 @@ fuzz_target(
     ],
     runs = 10000,
     seeds = "//corpus:minimised",
+    visibility = ["//visibility:public"],
     deps = [":helper_asan"],
 )
 

@@ -2,6 +2,7 @@
 
 #include "fuzz/targets/counters.h"
 #include "fuzz/targets/judge.h"
+#include "fuzz/targets/survey.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -27,6 +28,9 @@ const menu_t *engine_open(void)
     judge_open(&judge);
     deputy.channel = judge.subject.channel;
     deputy.channel->current.tainted = false;
+    if (!judge.subject.oracle.subject->has_layout) {
+        survey_blocks(&judge.subject);
+    }
     counters_open(&judge.subject);
     return &deputy.channel->menu;
 }
@@ -113,7 +117,10 @@ void engine_run(const uint8_t *data, size_t size)
     script_decode(data, size, &script);
 
     uint64_t cost = script_cost(&script);
-    bool runs = script.count != 0 && cost <= SCRIPT_ENGINE_BUDGET;
+    bool runs =
+        script.count != 0 &&
+        (cost <= SCRIPT_ENGINE_BUDGET ||
+         script_cost_below(&script, judge.subject.channel->menu.refused) <= SCRIPT_ENGINE_BUDGET);
 
     /*
      * In the corpus, a failing input would breed more of its kind and crowd out deeper faults, and

@@ -11,6 +11,7 @@
 #include <unistd.h>
 
 enum {
+    LARGEST_BACKING = 1 << 30,
     MOST_ROUNDS = 256,
     MOST_BRISK_ROUNDS = 4
 };
@@ -99,6 +100,10 @@ void helper_open(helper_t *helper)
         load(helper);
     }
     channel->menu = oracle_menu(oracle);
+    channel->menu.refused =
+        oracle->subject->adapter.flags & (POOLPROOF_OWN_BACKING | POOLPROOF_ABORTS_ON_OOM)
+            ? SCRIPT_IMPOSSIBLE_SIZE
+            : LARGEST_BACKING + 1;
     channel->menu.no_failures |= oracle->no_failures;
     for (unsigned code = 1; code < OP_LIMIT; code++) {
         channel->menu.offers[code] &= !oracle->skipped[code];
@@ -185,7 +190,7 @@ static bool run_once(excuses_t *excuses, const script_t *script, unsigned flags)
     oracle.transcript = (flags & REQUEST_TRANSCRIPT) ? empty_transcript() : NULL;
     channel->usage = (usage_t){0};
     channel->position = (position_t){.index = AT_END, .code = OP_DESTROY_POOL};
-    watchdog_arm(channel, script_cost(script), helper->patience);
+    watchdog_arm(channel, script_cost_below(script, channel->menu.refused), helper->patience);
 
     bool agreed =
         ((flags & REQUEST_SWEEP) ? oracle_sweep : oracle_run)(&oracle, script, &channel->finding);
