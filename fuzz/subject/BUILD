@@ -3,17 +3,28 @@ load("//tools/build:defs.bzl", "COPTS", "dual_library")
 
 package(default_visibility = ["//fuzz:__subpackages__"])
 
-BACKING_SOURCES = ["backing.c"]
+BACKING = [
+    "backing",
+    "image",
+    "ledger",
+    "mappings",
+    "raw",
+    "rewind",
+    "stand_ins",
+]
+
+BACKING_SOURCES = [name + ".c" for name in BACKING] + ["operators.c"]
 
 # It stands in for the heap, so like a sanitizer's own heap it is not instrumented.
 cc_library(
     name = "backing",
     srcs = BACKING_SOURCES,
-    hdrs = [
-        "backing.h",
-        "redirect.h",
-    ],
+    hdrs = [name + ".h" for name in BACKING] + ["redirect.h"],
     copts = COPTS,
+    linkopts = [
+        "-ldl",
+        "-pthread",
+    ],
     linkstatic = True,
     deps = [
         "//core:sanitizer",
@@ -43,7 +54,8 @@ dual_library(
         exclude = BACKING_SOURCES,
     ),
     hdrs = glob(["*.h"]),
-    linkopts = ["-ldl"],
+    # See follow.c.
+    linkopts = ["-Wl,--export-dynamic-symbol=__gmon_start__"],
     plain_deps = [
         ":backing",
         "//core:interface",

@@ -1,7 +1,7 @@
 /*
- * The memory that a subject gets in place of the C heap's.
+ * The memory that a subject gets in place of the C heap's, and of mmap's (see mappings.h).
  *
- * It comes from one arena, so a run sees the same offsets every time and any address can be traced
+ * The heap is one arena, so a run sees the same offsets every time and any address can be traced
  * to its chunk. A chunk is dirty and no better aligned than was asked for. The space around it is
  * forbidden to ASan and Valgrind; for code that they cannot see, it holds a canary.
  */
@@ -12,10 +12,14 @@
 #include <stddef.h>
 #include <stdint.h>
 
+enum {
+    BACKING_DIRT = 0xa5 /* Each byte of a new chunk. */
+};
+
 typedef struct {
     unsigned char *start;
     size_t size;
-    bool live;
+    bool live;   /* Not freed; or, of mapped pages, accessible. */
     bool custom; /* From backing_custom_alloc. */
 } backing_chunk_t;
 
@@ -39,13 +43,24 @@ typedef struct {
     uint64_t requests; /* Allocations asked for in this run, failed ones included. */
     uint64_t failures; /* Injected, or beyond the limits of 1 GiB at once and 2 GiB in all. */
     uint64_t releases;
-    size_t live_bytes;
+    size_t live_bytes; /* Without pages that are only reserved. */
     size_t live_chunks;
 } backing_totals_t;
 
+/* They leave out what was kept from the set-up. */
 extern backing_totals_t backing_totals;
 
-/* Forgets all chunks and starts a run. Aborts if the arena cannot be mapped. */
+/*
+ * A subject's constructors and `init` run between these two calls. Every later run starts with the
+ * chunks that are live at the second, and with their contents.
+ */
+void backing_set_up(const backing_hooks_t *hooks);
+void backing_keep(void);
+
+/* Whether a kept chunk of the heap held this pointer when it was kept. Searches them all. */
+bool backing_kept_holds(const void *pointer);
+
+/* Forgets the last run's chunks, and starts a run. Aborts if the arena cannot be mapped. */
 void backing_begin(const backing_hooks_t *hooks, fault_plan_t whole_run, bool uninstrumented);
 
 /* Checks the canaries and the freed memory. */
@@ -69,7 +84,10 @@ const backing_chunk_t *backing_find(const void *p);
 /* Whether an access at `p` could go unreported by ASan. Without ASan, or packed tightly, false. */
 bool backing_exposed(const void *p);
 
-/* The arena's address and size. */
+/* Whether `p` lies in the address space of the backing memory, in a chunk or not. */
+bool backing_contains(const void *p);
+
+/* The address and size of the heap's arena. */
 unsigned char *backing_arena(size_t *size);
 
 /* What the subject calls. */
@@ -81,9 +99,9 @@ int backing_posix_memalign(void **result, size_t alignment, size_t size);
 void backing_free(void *p);
 int backing_close(int fd);
 
-/* For code without ASan, whose overruns would otherwise end the process inside libc. */
-void *backing_memset(void *to, int byte, size_t size);
-void *backing_memmove(void *to, const void *from, size_t size);
+/* Reports a fault, with `accessor` as what happened, if `p` lies in the heap and these bytes lie in
+ * no live chunk. */
+void backing_check_access(const void *p, size_t size, const char *accessor);
 
 /* An ngxpool_allocator_t whose data is &backing_totals. Chunks must return with their size. */
 void *backing_custom_alloc(void *data, size_t size);

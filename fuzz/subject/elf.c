@@ -121,19 +121,31 @@ static uint64_t value_of(const elf_t *elf, ElfW(Sxword) tag)
     return entry != NULL ? entry->d_un.d_val : 0;
 }
 
-static const char *string_at(const elf_t *elf, uint64_t offset)
+typedef struct {
+    const char *start; /* NULL if the table is damaged. */
+    uint64_t size;
+} strings_t;
+
+static const char *string_at(strings_t strings, uint64_t offset)
+{
+    bool valid = strings.start != NULL && offset < strings.size;
+
+    return valid && strings.start[strings.size - 1] == '\0' ? strings.start + offset : "";
+}
+
+static strings_t dynamic_strings(const elf_t *elf)
 {
     uint64_t size = value_of(elf, DT_STRSZ);
-    const char *strings = at_address(elf, value_of(elf, DT_STRTAB), size, 1);
 
-    return strings != NULL && offset < size && strings[size - 1] == '\0' ? strings + offset : "";
+    return (strings_t){at_address(elf, value_of(elf, DT_STRTAB), size, 1), size};
 }
 
 bool elf_needs(const elf_t *elf, const char *prefix)
 {
     for (size_t i = 0; i < elf->dynamic_count; i++) {
         if (elf->dynamic[i].d_tag == DT_NEEDED &&
-            strncmp(string_at(elf, elf->dynamic[i].d_un.d_val), prefix, strlen(prefix)) == 0) {
+            strncmp(string_at(dynamic_strings(elf), elf->dynamic[i].d_un.d_val), prefix,
+                    strlen(prefix)) == 0) {
             return true;
         }
     }
@@ -144,6 +156,8 @@ void elf_each_import(const elf_t *elf, void (*visit)(const elf_import_t *import,
                      void *data)
 {
     static const int tables[2][2] = {{DT_RELA, DT_RELASZ}, {DT_JMPREL, DT_PLTRELSZ}};
+    strings_t strings = dynamic_strings(elf);
+    uint64_t symbols = value_of(elf, DT_SYMTAB);
 
     for (size_t table = 0; table < 2; table++) {
         uint64_t size = value_of(elf, tables[table][1]);
@@ -151,16 +165,35 @@ void elf_each_import(const elf_t *elf, void (*visit)(const elf_import_t *import,
 
         for (size_t i = 0; relocations != NULL && i < size / sizeof(*relocations); i++) {
             const Elf64_Rela *relocation = &relocations[i];
-            uint64_t address =
-                value_of(elf, DT_SYMTAB) + ELF64_R_SYM(relocation->r_info) * sizeof(ElfW(Sym));
-            ElfW(Sym) *symbol = at_address(elf, address, sizeof(*symbol), sizeof(void *));
+            uint64_t address = symbols + ELF64_R_SYM(relocation->r_info) * sizeof(ElfW(Sym));
+            ElfW(Sym) *symbol = NULL;
 
-            if (IS_ADDRESS(ELF64_R_TYPE(relocation->r_info)) && relocation->r_addend == 0 &&
-                symbol != NULL) {
-                visit(&(elf_import_t){string_at(elf, symbol->st_name), symbol,
+            if (IS_ADDRESS(ELF64_R_TYPE(relocation->r_info)) && relocation->r_addend == 0) {
+                symbol = at_address(elf, address, sizeof(*symbol), sizeof(void *));
+            }
+            if (symbol != NULL) {
+                visit(&(elf_import_t){string_at(strings, symbol->st_name), symbol,
                                       (ElfW(Addr))relocation->r_offset},
                       data);
             }
+        }
+    }
+}
+
+void elf_each_section(const elf_t *elf,
+                      void (*visit)(const char *name, const ElfW(Shdr) * section, void *data),
+                      void *data)
+{
+    const ElfW(Ehdr) *header = in_file(elf, 0, sizeof(*header), 1);
+    const ElfW(Shdr) *sections =
+        in_file(elf, header->e_shoff, header->e_shnum * sizeof(*sections), sizeof(void *));
+
+    if (sections != NULL && header->e_shstrndx < header->e_shnum) {
+        const ElfW(Shdr) *names = &sections[header->e_shstrndx];
+        strings_t strings = {in_file(elf, names->sh_offset, names->sh_size, 1), names->sh_size};
+
+        for (size_t i = 0; i < header->e_shnum; i++) {
+            visit(string_at(strings, sections[i].sh_name), &sections[i], data);
         }
     }
 }

@@ -36,4 +36,9 @@ bool elf_needs(const elf_t *elf, const char *prefix);
 void elf_each_import(const elf_t *elf, void (*visit)(const elf_import_t *import, void *data),
                      void *data);
 
+/* Visits nothing if the section headers are missing or damaged: they are not needed to load it. */
+void elf_each_section(const elf_t *elf,
+                      void (*visit)(const char *name, const ElfW(Shdr) * section, void *data),
+                      void *data);
+
 #endif

@@ -1,18 +1,23 @@
 /*
- * Loads somebody's pool into this process, then points its imports at our stand-ins.
+ * Loads somebody's pool into this process.
  *
  * The dynamic linker refuses a file that lacks symbols, and an executable. So where it must, this
  * loads a copy from memory in which those symbols are weak and the executable's flag is clear. An
  * nginx loaded so is a library like any other: its main never runs.
  */
+#include "fuzz/base/failure.h"
 #include "fuzz/base/grow.h"
+#include "fuzz/base/text.h"
 #include "fuzz/subject/elf.h"
+#include "fuzz/subject/follow.h"
+#include "fuzz/subject/ledger.h"
+#include "fuzz/subject/missing.h"
+#include "fuzz/subject/probe.h"
+#include "fuzz/subject/rewind.h"
 #include "fuzz/subject/subject.h"
 #include "fuzz/subject/supplies.h"
 
 #include <dlfcn.h>
-#include <errno.h>
-#include <stdio.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
@@ -20,16 +25,17 @@ typedef struct {
     elf_t elf;
     bool edited;
     bool is_executable;
-    bool uses_heap;
-    bool uses_our_log;
     void *handle;
-    uintptr_t base;
-    const char *cause;
 } loader_t;
 
-static bool is_nginx_name(const char *name)
+/* For the hooks and the signal handler, which take no argument of ours. */
+static const char *opened_path;
+static subject_options_t opened_with;
+
+static _Noreturn void refuse(const char *cause)
 {
-    return strncmp(name, "ngx_", 4) == 0;
+    opened_with.refuse(opened_path, cause);
+    abort();
 }
 
 static void weaken(const elf_import_t *import, void *data)
@@ -37,21 +43,44 @@ static void weaken(const elf_import_t *import, void *data)
     loader_t *loader = data;
     ElfW(Sym) *symbol = import->symbol;
 
-    if (symbol->st_shndx == SHN_UNDEF && is_nginx_name(import->name)) {
+    if (symbol->st_shndx == SHN_UNDEF && ELF64_ST_BIND(symbol->st_info) != STB_WEAK &&
+        starts_with(import->name, "ngx_")) {
         symbol->st_info = ELF64_ST_INFO(STB_WEAK, ELF64_ST_TYPE(symbol->st_info));
+        missing_expect(import->name);
         loader->edited = true;
     }
 }
 
-static const char *open_library(loader_t *loader, const char *path)
+static const char *remedy_for(const char *linker_error)
 {
-    ElfW(Dyn) *flags = elf_entry(&loader->elf, DT_FLAGS_1);
-    char name[4200];
-    struct link_map *map = NULL;
-
-    if (elf_needs(&loader->elf, "libasan.so")) {
-        return "it uses gcc's ASan, which cannot share a process with clang's; build it with clang";
+    if (strstr(linker_error, "undefined symbol: __") != NULL &&
+        strstr(linker_error, "san") != NULL) {
+        return "; build it with the clang that built poolproof, and for --valgrind without "
+               "-fsanitize";
     }
+    if (strstr(linker_error, "undefined symbol") != NULL) {
+        return "; link it with the file or library that defines the symbol, and C++ with c++";
+    }
+    if (strstr(linker_error, "cannot open shared object file") != NULL) {
+        return "; install that library, or link the subject with -Wl,-rpath and its folder";
+    }
+    return "";
+}
+
+static bool open_library(loader_t *loader, const char *path, failure_t *failure)
+{
+    const char *cause = elf_open(&loader->elf, path);
+    ElfW(Dyn) * flags;
+    char name[4200];
+
+    if (cause != NULL) {
+        return FAIL(failure, "%s", cause);
+    }
+    if (elf_needs(&loader->elf, "libasan.so")) {
+        return FAIL(failure, "it uses gcc's ASan, which cannot share a process with clang's; "
+                             "build it with clang");
+    }
+    flags = elf_entry(&loader->elf, DT_FLAGS_1);
     loader->is_executable = flags != NULL && (flags->d_un.d_val & DF_1_PIE);
     if (loader->is_executable) {
         flags->d_un.d_val &= ~(uint64_t)DF_1_PIE;
@@ -65,123 +94,153 @@ static const char *open_library(loader_t *loader, const char *path)
         int fd = memfd_create("subject", MFD_CLOEXEC);
 
         if (fd < 0 || write(fd, loader->elf.bytes, loader->elf.size) != (ssize_t)loader->elf.size) {
-            return strerror(errno);
+            return FAIL(failure, "%s", strerror(errno));
         }
         snprintf(name, sizeof(name), "/proc/%d/fd/%d", (int)getpid(), fd);
     }
     loader->handle = dlopen(name, RTLD_NOW | RTLD_LOCAL);
-    if (loader->handle == NULL || dlinfo(loader->handle, RTLD_DI_LINKMAP, &map) != 0) {
-        const char *cause = dlerror();
-
-        return strncmp(cause, name, strlen(name)) == 0 ? cause + strlen(name) + 2 : cause;
+    if (loader->handle == NULL) {
+        cause = dlerror();
+        cause += starts_with(cause, name) ? strlen(name) + 2 : 0;
+        return FAIL(failure, "%s%s", cause, remedy_for(cause));
     }
-    loader->base = map->l_addr;
-    return NULL;
+    return true;
 }
 
-/* Some of the words lie in ASan's table of the subject's globals, which it poisons. */
-__attribute__((no_sanitize_address)) static void rewire(const elf_import_t *import, void *data)
+static bool bind_adapter(const poolproof_adapter_t *theirs, subject_t *subject, failure_t *failure)
 {
-    loader_t *loader = data;
-    uintptr_t *place = (uintptr_t *)(loader->base + import->place);
-    uintptr_t page = (uintptr_t)sysconf(_SC_PAGESIZE);
-    uintptr_t address;
+    /* How much of the struct each version has. A new field means a new version, and an entry. */
+    static const size_t sizes[POOLPROOF_ADAPTER_VERSION + 1] = {
+        [1] = offsetof(poolproof_adapter_t, flags) + sizeof(unsigned),
+    };
+    const unsigned known_flags = POOLPROOF_RESET_RUNS_CLEANUPS | POOLPROOF_ABORTS_ON_OOM |
+                                 POOLPROOF_KEEPS_MEMORY | POOLPROOF_OWN_BACKING;
+    poolproof_adapter_t *adapter = &subject->adapter;
+    int status;
 
-    if (import->symbol->st_shndx != SHN_UNDEF) {
-        /* Its own functions, and not ngxpool's of the same names, should this program export them.
-         */
-        address = is_nginx_name(import->name) ? loader->base + import->symbol->st_value : 0;
-    } else if (is_nginx_name(import->name)) {
-        address = supplied_for_nginx(import->name);
-        loader->uses_our_log |= strcmp(import->name, "ngx_log_error_core") == 0;
-    } else {
-        address = supplied_for_libc(import->name);
+    if (theirs->version == 0) {
+        return FAIL(failure,
+                    "its adapter has no version; set .version = POOLPROOF_ADAPTER_VERSION");
     }
-    if (import->symbol->st_shndx == SHN_UNDEF && address != 0) {
-        loader->uses_heap |= strstr(import->name, "alloc") || strstr(import->name, "memalign");
+    if (theirs->version > POOLPROOF_ADAPTER_VERSION) {
+        return FAIL(failure,
+                    "its adapter has version %u, and this poolproof knows up to %d; upgrade "
+                    "poolproof, or build the adapter with this one's poolproof.h",
+                    theirs->version, POOLPROOF_ADAPTER_VERSION);
     }
-    if (address == 0 || address == *place) {
-        return;
+    memcpy(adapter, theirs, sizes[theirs->version]);
+    if (adapter->create == NULL || adapter->destroy == NULL || adapter->alloc == NULL) {
+        return FAIL(failure, "its adapter lacks .%s; create, destroy and alloc are required",
+                    adapter->create == NULL  ? "create"
+                    : adapter->alloc == NULL ? "alloc"
+                                             : "destroy");
     }
-    if (mprotect((void *)((uintptr_t)place & -page), page, PROT_READ | PROT_WRITE) != 0) {
-        loader->cause = strerror(errno);
-        return;
+    if ((adapter->alignment & (adapter->alignment - 1)) != 0) {
+        return FAIL(failure, "its adapter's .alignment is %zu; it must be a power of two, or 0",
+                    adapter->alignment);
     }
-    *place = address;
+    if ((adapter->flags & ~known_flags) != 0) {
+        return FAIL(failure,
+                    "its adapter's .flags has the unknown bits %#x; use those of poolproof.h",
+                    adapter->flags & ~known_flags);
+    }
+    adapter->alignment += adapter->alignment == 0;
+    adapter->max_request = adapter->max_request != 0 ? adapter->max_request : SIZE_MAX;
+    thread_is_followed = (adapter->flags & POOLPROOF_OWN_BACKING) == 0;
+    status = adapter->init != NULL ? adapter->init() : 0;
+    return status == 0 ||
+           FAIL(failure, "its adapter's init returned %d; it must return 0 for success", status);
 }
 
-static void *find_symbol(void *handle, const char *name)
-{
-    return dlsym(handle, name);
-}
-
-static const char *bind(const loader_t *loader, subject_t *subject)
+static bool bind_nginx_api(const loader_t *loader, subject_t *subject, failure_t *failure)
 {
 #define AS_LOOKUP(name) subject->name = (__typeof__(subject->name))dlsym(loader->handle, #name);
     SUBJECT_FUNCTIONS(AS_LOOKUP)
 #undef AS_LOOKUP
 
     if (!subject->ngx_create_pool || !subject->ngx_destroy_pool || !subject->ngx_palloc) {
-        return "it has no pool: it must export ngx_create_pool, ngx_destroy_pool and ngx_palloc";
+        return FAIL(failure, "it has no pool: it must export poolproof_adapter, as poolproof.h "
+                             "shows, or else ngx_create_pool, ngx_destroy_pool and ngx_palloc");
     }
-    if (!loader->uses_heap) {
-        return "its pool does not get memory from malloc or posix_memalign, so it cannot be "
-               "watched";
-    }
-    subject->bias = loader->base;
-    supply_machine_facts(find_symbol, loader->handle);
-    if (subject->ngxpool_set_layout != NULL && !loader->is_executable) {
-        subject->log_style = LOG_STYLE_NGXPOOL;
-    } else if (loader->uses_our_log || loader->is_executable) {
+    subject->adapter = (poolproof_adapter_t){.alignment = NGX_ALIGNMENT, .max_request = SIZE_MAX};
+    subject->has_layout = subject->lists_cleanups = true;
+    if (loader->is_executable) {
         subject->log_style = LOG_STYLE_NGINX;
+    } else if (subject->ngxpool_set_layout != NULL) {
+        subject->log_style = LOG_STYLE_NGXPOOL;
     }
     /* A port may well ask the system instead, and is not wrong to. */
-    if (subject->ngxpool_set_layout != NULL || loader->is_executable) {
+    if (subject->log_style != LOG_STYLE_UNKNOWN) {
         subject->pagesize = dlsym(loader->handle, "ngx_pagesize");
     }
-    return NULL;
+    return true;
 }
 
-const subject_t *subject_load(const char *path, char *error, size_t error_size)
+static bool bind(const loader_t *loader, subject_t *subject, failure_t *failure)
 {
-    subject_t subject = {
-        .adapter = {.alignment = NGX_ALIGNMENT, .max_request = SIZE_MAX},
-        .has_layout = true,
-        .lists_cleanups = true,
-    };
-    loader_t loader = {0};
+    const poolproof_adapter_t *adapter = dlsym(loader->handle, "poolproof_adapter");
+    struct link_map *map = NULL;
 
-    loader.cause = elf_open(&loader.elf, path);
-    if (loader.cause == NULL) {
-        loader.cause = open_library(&loader, path);
-    }
-    if (loader.cause == NULL) {
-        elf_each_import(&loader.elf, rewire, &loader);
-    }
-    if (loader.cause == NULL) {
-        loader.cause = bind(&loader, &subject);
-    }
-    if (loader.cause != NULL) {
-        snprintf(error, error_size, "%s", loader.cause);
-    }
+    dlinfo(loader->handle, RTLD_DI_LINKMAP, &map);
+    subject->bias = ((struct link_map *)must_have(map))->l_addr;
+    follow_new_files();
+    missing_watch(refuse);
+    supply_machine_facts(loader->handle);
+    return adapter != NULL ? bind_adapter(adapter, subject, failure)
+                           : bind_nginx_api(loader, subject, failure);
+}
+
+static void on_fault(const char *check, const char *expected, const char *actual)
+{
+    failure_t failure;
+
+    describe_failure(&failure,
+                     "its constructors or its init fail the check %s (expected: %s; actual: %s); "
+                     "mend that first",
+                     check, expected, actual);
+    refuse(failure.cause);
+}
+
+static void on_release(const void *start, size_t size)
+{
+    (void)start;
+    (void)size;
+}
+
+static bool load(const char *path, subject_t *subject, failure_t *failure)
+{
+    static const backing_hooks_t hooks = {on_fault, on_release, close};
+    loader_t loader = {0};
+    followed_t followed;
+    bool loaded;
+
+    backing_set_up(&hooks);
+    rewind_now();
+    follow_start();
+    loaded = open_library(&loader, path, failure) && bind(&loader, subject, failure);
     elf_close(&loader.elf);
-    return loader.cause == NULL
-               ? memcpy(must_have(malloc(sizeof(subject))), &subject, sizeof(subject))
-               : NULL;
+    followed = follow_finish();
+    backing_keep();
+    rewind_keep();
+
+    subject->imports = missing_expected();
+    subject->maps = followed.maps;
+    subject->instrumented = followed.instrumented;
+    if (subject->has_layout && subject->log_style == LOG_STYLE_UNKNOWN && followed.uses_our_log) {
+        subject->log_style = LOG_STYLE_NGINX;
+    }
+    return loaded && (followed.cause == NULL || FAIL(failure, "%s", followed.cause));
 }
 
 const subject_t *subject_open(const char *path, subject_options_t options)
 {
-    char cause[512];
-    const subject_t *subject = subject_load(path, cause, sizeof(cause));
+    subject_t *subject = zeroed(0, sizeof(*subject));
+    failure_t failure;
 
-    if (subject == NULL) {
-        options.refuse(path, cause);
+    opened_path = path;
+    opened_with = options;
+    if (!load(path, subject, &failure) || !probe(subject, options.no_failures, &failure)) {
+        refuse(failure.cause);
     }
     return subject;
-}
-
-void subject_rewind(const subject_t *subject)
-{
-    (void)subject;
 }

@@ -60,6 +60,11 @@ typedef struct {
     bool all_large;      /* ngx_pfree frees even a small object, as under NGX_DEBUG_PALLOC. */
     bool instrumented;   /* If this program has ASan, ASan sees all that the subject does. */
 
+    bool maps; /* It, or a library that it brings, imports mmap. */
+
+    /* The ngx_ names that its file cannot do without, and a NULL. NULL for the built-in subject. */
+    const char *const *imports;
+
     uintptr_t bias; /* What the dynamic linker added to the addresses in its file. */
 } subject_t;
 
@@ -77,16 +82,17 @@ typedef struct {
 const subject_t *subject_builtin(void);
 
 /*
- * Loads a shared object or an nginx executable, and routes its heap calls to the backing memory.
- * Its constructors run; its main does not. Call it before a fuzzing engine starts, which then
- * sees the object's coverage. Returns NULL, with the cause in `error`, if the file will not do.
+ * Loads a shared object or an nginx executable, routes its memory to the backing memory, and probes
+ * it. Its constructors and its adapter's `init` run; its main does not. Call it before a fuzzing
+ * engine starts, which then sees the file's coverage, and once for a file. A file that will not do
+ * goes to `options.refuse`. The result lasts as long as the process, and so must `path`.
  */
-const subject_t *subject_load(const char *path, char *error, size_t error_size);
-
-/* As subject_load, but a file that will not do goes to `options.refuse`. `path` must last. */
 const subject_t *subject_open(const char *path, subject_options_t options);
 
-/* Puts the subject back as it was after loading. Call it in each run, after backing_begin. */
+/*
+ * Puts the subject's variables back as they were after loading. Call it in each run, after
+ * backing_begin and before any of them is set. A subject with POOLPROOF_OWN_BACKING is left alone.
+ */
 void subject_rewind(const subject_t *subject);
 
 #endif

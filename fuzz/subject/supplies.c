@@ -1,26 +1,39 @@
 #include "fuzz/subject/supplies.h"
 
+#include "fuzz/base/grow.h"
 #include "fuzz/subject/backing.h"
 #include "fuzz/subject/log.h"
+#include "fuzz/subject/stand_ins.h"
 
+#include <dlfcn.h>
 #include <unistd.h>
 
 static ngx_uint_t pagesize;
 static ngx_uint_t pagesize_shift;
 static ngx_uint_t cacheline_size;
 
+/* nginx reads a log's level in each of these functions, at least in a debug build. */
+static void check_log(const nginx_log_t *log)
+{
+    backing_check_access(log, sizeof(log->log_level), "a log that lies there is used");
+}
+
 /* The format is nginx's own dialect, so it is passed on as it stands. */
 static void log_error_core(ngx_uint_t level, nginx_log_t *log, int error, const char *format, ...)
 {
     (void)error;
+    check_log(log);
     if (log != NULL && log->writer != NULL) {
         log->writer(log, level, format, strlen(format));
     }
 }
 
-static void *logged(void *p, nginx_log_t *log)
+static void *heap_memalign(size_t alignment, size_t size, nginx_log_t *log)
 {
-    if (p == NULL) {
+    void *p = NULL;
+
+    check_log(log);
+    if (stand_in_posix_memalign(&p, alignment, size) != 0) {
         log_error_core(NGX_LOG_EMERG, log, 0, "allocation failed");
     }
     return p;
@@ -28,94 +41,61 @@ static void *logged(void *p, nginx_log_t *log)
 
 static void *heap_alloc(size_t size, nginx_log_t *log)
 {
-    return logged(backing_malloc(size), log);
+    return heap_memalign(_Alignof(max_align_t), size, log);
 }
 
 static void *heap_calloc(size_t size, nginx_log_t *log)
 {
-    return logged(backing_calloc(1, size), log);
+    void *p = heap_alloc(size, log);
+
+    return p != NULL ? memset(p, 0, size) : NULL;
 }
 
-static void *heap_memalign(size_t alignment, size_t size, nginx_log_t *log)
-{
-    void *p = NULL;
-
-    return logged(backing_posix_memalign(&p, alignment, size) == 0 ? p : NULL, log);
-}
-
-static void *page_alloc(size_t size)
-{
-    return backing_memalign((size_t)sysconf(_SC_PAGESIZE), size);
-}
-
-typedef struct {
+static const struct {
     const char *name;
-    uintptr_t address;
-} supply_t;
-
-static uintptr_t look_up(const supply_t *supplies, const char *name)
-{
-    while (supplies->name != NULL && strcmp(supplies->name, name) != 0) {
-        supplies++;
-    }
-    return supplies->address;
-}
-
-uintptr_t supplied_for_libc(const char *name)
-{
-    const supply_t supplies[] = {
-        {"malloc", (uintptr_t)backing_malloc},
-        {"calloc", (uintptr_t)backing_calloc},
-        {"realloc", (uintptr_t)backing_realloc},
-        {"memalign", (uintptr_t)backing_memalign},
-        {"aligned_alloc", (uintptr_t)backing_memalign},
-        {"posix_memalign", (uintptr_t)backing_posix_memalign},
-        {"valloc", (uintptr_t)page_alloc},
-        {"free", (uintptr_t)backing_free},
-        {"memset", (uintptr_t)backing_memset},
-        {"memcpy", (uintptr_t)backing_memmove},
-        {"memmove", (uintptr_t)backing_memmove},
-        {"close", (uintptr_t)backing_close},
-        {NULL, 0},
-    };
-
-    return look_up(supplies, name);
-}
+    ngx_uint_t *ours;
+} variables[] = {
+    {"ngx_pagesize", &pagesize},
+    {"ngx_pagesize_shift", &pagesize_shift},
+    {"ngx_cacheline_size", &cacheline_size},
+};
 
 uintptr_t supplied_for_nginx(const char *name)
 {
-    const supply_t supplies[] = {
-        {"ngx_pagesize", (uintptr_t)&pagesize},
-        {"ngx_pagesize_shift", (uintptr_t)&pagesize_shift},
-        {"ngx_cacheline_size", (uintptr_t)&cacheline_size},
-        {"ngx_log_error_core", (uintptr_t)log_error_core},
-        {"ngx_alloc", (uintptr_t)heap_alloc},
-        {"ngx_calloc", (uintptr_t)heap_calloc},
-        {"ngx_memalign", (uintptr_t)heap_memalign},
-        {"ngx_free", (uintptr_t)backing_free},
-        {NULL, 0},
+    static const stand_in_t functions[] = {
+        STAND_IN("ngx_log_error_core", log_error_core),
+        STAND_IN("ngx_alloc", heap_alloc),
+        STAND_IN("ngx_calloc", heap_calloc),
+        STAND_IN("ngx_memalign", heap_memalign),
+        STAND_IN("ngx_free", stand_in_free),
+        {0},
     };
 
-    return look_up(supplies, name);
-}
-
-void supply_machine_facts(void *(*find)(void *data, const char *name), void *data)
-{
-    ngx_uint_t page = (ngx_uint_t)sysconf(_SC_PAGESIZE);
-    const supply_t facts[] = {
-        {"ngx_pagesize", page},
-        {"ngx_pagesize_shift", (uintptr_t)__builtin_ctzl(page)},
-        {"ngx_cacheline_size", 64},
-        /* Or nginx would copy each line of its log to our stderr. */
-        {"ngx_use_stderr", 0},
-    };
-
-    for (size_t i = 0; i < sizeof(facts) / sizeof(*facts); i++) {
-        ngx_uint_t *theirs = find(data, facts[i].name);
-        ngx_uint_t *ours = (ngx_uint_t *)supplied_for_nginx(facts[i].name);
-
-        if (theirs != NULL || ours != NULL) {
-            *(theirs != NULL ? theirs : ours) = facts[i].address;
+    for (size_t i = 0; i < COUNT_OF(variables); i++) {
+        if (strcmp(variables[i].name, name) == 0) {
+            return (uintptr_t)variables[i].ours;
         }
     }
+    return stand_in_among(functions, name);
+}
+
+static void set_if_defined(void *subject, const char *name, ngx_uint_t value)
+{
+    ngx_uint_t *theirs = dlsym(subject, name);
+
+    if (theirs != NULL) {
+        *theirs = value;
+    }
+}
+
+void supply_machine_facts(void *subject)
+{
+    pagesize = (ngx_uint_t)getpagesize();
+    pagesize_shift = (ngx_uint_t)__builtin_ctzl(pagesize);
+    cacheline_size = 64;
+    for (size_t i = 0; i < COUNT_OF(variables); i++) {
+        set_if_defined(subject, variables[i].name, *variables[i].ours);
+    }
+    /* Or nginx would copy each line of its log to our stderr. */
+    set_if_defined(subject, "ngx_use_stderr", 0);
 }

@@ -8,6 +8,8 @@
 
 #include <fcntl.h>
 #include <stdbool.h>
+#include <sys/mman.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 typedef struct object {
@@ -54,11 +56,20 @@ void ngx_destroy_pool(ngx_pool_t *pool)
     free(pool);
 }
 
+/* Counts up to 3 in the environment, because a subject's variables are rewound for each run. */
+static size_t count_call(void)
+{
+    const char *before = getenv("MISCHIEF_CALLS");
+    size_t calls = before == NULL ? 1 : strlen(before) == 1 ? 2 : 3;
+
+    setenv("MISCHIEF_CALLS", &"+++"[3 - calls], 1);
+    return calls;
+}
+
 /* Returns how far to misplace the object. */
 static size_t make_mischief(void)
 {
     static char *volatile nowhere = (char *)8;
-    static unsigned calls;
     const char *mark = getenv("MISCHIEF_MARK");
 
     if (up_to("crash")) {
@@ -73,16 +84,15 @@ static size_t make_mischief(void)
         pause();
     }
     while (up_to("hoard")) {
-        /* strdup's memory is not backing memory, so nothing refuses it. */
-        static char text[1 << 20];
-
-        nowhere = strdup(memset(text, 'x', sizeof(text) - 1));
+        /* A direct system call gives no backing memory, so nothing refuses it. */
+        syscall(SYS_mmap, NULL, 1 << 20, PROT_READ | PROT_WRITE,
+                MAP_PRIVATE | MAP_ANONYMOUS | MAP_POPULATE, -1, 0);
     }
     /* The first process to get here fails, and no later one. */
     if (mark != NULL) {
         return open(mark, O_CREAT | O_EXCL | O_CLOEXEC, 0600) >= 0;
     }
-    return up_to("misalign") || (up_to("second") && ++calls == 2);
+    return up_to("misalign") || (up_to("second") && count_call() == 2);
 }
 
 void *ngx_palloc(ngx_pool_t *pool, size_t size)

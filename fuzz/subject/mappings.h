@@ -1,0 +1,31 @@
+/*
+ * The part of the backing memory that stands in for anonymous mmap.
+ *
+ * The kernel does the work, inside one reserved area, so protections and zeroed pages are real.
+ * An inaccessible page lies between any two mappings, and unmapped pages wait before they are used
+ * again, so an overrun or a use after munmap is a crash.
+ */
+#ifndef POOLPROOF_MAPPINGS_H
+#define POOLPROOF_MAPPINGS_H
+
+#include "fuzz/subject/backing.h"
+
+#include <sys/types.h>
+
+/* Makes the present mappings, and their contents, those that every run starts with. */
+void mappings_keep(void);
+
+/* Goes back to the kept mappings. */
+void mappings_begin(void);
+
+/* The run of pages, all accessible (`live`) or all not, that `p` lies in; or NULL. */
+const backing_chunk_t *mappings_find(const void *p);
+
+/* What the subject calls during a run. Calls that concern a file, or other memory, are passed on.
+ */
+void *mappings_mmap(void *address, size_t size, int protection, int flags, int fd, off_t offset);
+int mappings_munmap(void *address, size_t size);
+int mappings_mprotect(void *address, size_t size, int protection);
+void *mappings_mremap(void *address, size_t old_size, size_t size, int flags, void *target);
+
+#endif

@@ -1,0 +1,29 @@
+/*
+ * The state of loaded subjects that lies outside the backing memory: their variables, global or
+ * local to the thread, and their thread keys. Each run starts with the state that the set-up left.
+ * So a global cache does no harm, nor does a finding that abandons a subject in the middle of a
+ * call.
+ */
+#ifndef POOLPROOF_REWIND_H
+#define POOLPROOF_REWIND_H
+
+#include <pthread.h>
+#include <stdbool.h>
+#include <stddef.h>
+
+/* Names bytes that are part of the state. `anonymous` is as for image_add. */
+void rewind_include(void *start, size_t size, bool anonymous);
+
+/* Makes the present state the one to go back to. */
+void rewind_keep(void);
+
+/* Goes back to it. */
+void rewind_now(void);
+
+/* Whether the next run will find this pointer in the state again, so that it must stay valid. */
+bool rewind_brings_back(const void *pointer);
+
+/* Stands in for pthread_key_create. The destructor is never called. */
+int rewind_key_create(pthread_key_t *key, void (*destructor)(void *));
+
+#endif

@@ -1,0 +1,13 @@
+#include "fuzz/subject/subject.h"
+
+#include "fuzz/subject/ledger.h"
+#include "fuzz/subject/rewind.h"
+
+void subject_rewind(const subject_t *subject)
+{
+    thread_is_followed =
+        subject != subject_builtin() && (subject->adapter.flags & POOLPROOF_OWN_BACKING) == 0;
+    if (thread_is_followed) {
+        rewind_now();
+    }
+}

@@ -1,0 +1,281 @@
+/* The backing memory by itself: its mappings against a model of single pages, and what it keeps. */
+#include "fuzz/subject/backing.h"
+#include "fuzz/subject/mappings.h"
+
+#include <setjmp.h>
+#include <stdarg.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include <cmocka.h>
+
+#define PAGE ((size_t)getpagesize())
+#define GIB ((size_t)1 << 30)
+
+/* Asserts that `call` breaks the rule that is named `check`. */
+#define assert_fault(check, call)          \
+    do {                                   \
+        fault = NULL;                      \
+        if (setjmp(escape) == 0) {         \
+            (void)(call);                  \
+        }                                  \
+        assert_non_null(fault);            \
+        assert_string_equal(fault, check); \
+    } while (0)
+
+enum {
+    OPEN = PROT_READ | PROT_WRITE,
+    ANONYMOUS = MAP_PRIVATE | MAP_ANONYMOUS,
+    PAGES = 24
+};
+
+typedef enum {
+    UNMAPPED,
+    RESERVED,
+    COMMITTED
+} page_t;
+
+static jmp_buf escape;
+static const char *fault;
+static size_t released;
+
+static void on_fault(const char *check, const char *expected, const char *actual)
+{
+    (void)expected;
+    (void)actual;
+    fault = check;
+    longjmp(escape, 1);
+}
+
+static void on_release(const void *start, size_t size)
+{
+    (void)start;
+    released += size;
+}
+
+static const backing_hooks_t hooks = {on_fault, on_release, close};
+
+static int begin(void **state)
+{
+    (void)state;
+    backing_begin(&hooks, (fault_plan_t){0}, true);
+    released = 0;
+    return 0;
+}
+
+static unsigned char *map(size_t size, int protection, int flags)
+{
+    return mappings_mmap(NULL, size, protection, ANONYMOUS | flags, -1, 0);
+}
+
+static void assert_like_model(const unsigned char *base, const page_t *pages)
+{
+    size_t bytes = 0;
+    size_t chunks = 0;
+
+    for (size_t i = 0, end; i < PAGES; i = end) {
+        const backing_chunk_t *chunk = backing_find(base + i * PAGE);
+
+        for (end = i; end < PAGES && pages[end] == pages[i];) {
+            assert_ptr_equal(backing_find(base + ++end * PAGE - 1), chunk);
+        }
+        assert_int_equal(chunk != NULL, pages[i] != UNMAPPED);
+        if (chunk != NULL) {
+            assert_ptr_equal(chunk->start, base + i * PAGE);
+            assert_int_equal(chunk->size, (end - i) * PAGE);
+            assert_int_equal(chunk->live, pages[i] == COMMITTED);
+            bytes += chunk->live ? chunk->size : 0;
+            chunks++;
+        }
+    }
+    assert_int_equal(backing_totals.live_bytes, bytes);
+    assert_int_equal(backing_totals.live_chunks, chunks);
+}
+
+static void change_some_pages(unsigned char *base, page_t *pages, unsigned *seed)
+{
+    size_t first = (size_t)rand_r(seed) % PAGES;
+    size_t most = 1 + (size_t)rand_r(seed) % 8;
+    page_t to = rand_r(seed) % 8 == 0 ? UNMAPPED : RESERVED + rand_r(seed) % 2;
+    int protection = to == COMMITTED ? OPEN : PROT_NONE;
+    bool replaces = rand_r(seed) % 2 == 0;
+    unsigned char *start = base + first * PAGE;
+    size_t size = 0;
+    size_t lost = 0;
+
+    for (size_t i = first; i < PAGES && i < first + most && pages[i] != UNMAPPED; i++) {
+        lost += pages[i] == COMMITTED && (to != COMMITTED || replaces) ? PAGE : 0;
+        pages[i] = to;
+        size += PAGE;
+    }
+    released = 0;
+    if (size != 0 && to == UNMAPPED) {
+        assert_int_equal(mappings_munmap(start, size - 1), 0);
+    } else if (size != 0 && replaces) {
+        assert_ptr_equal(mappings_mmap(start, size, protection, ANONYMOUS | MAP_FIXED, -1, 0),
+                         start);
+    } else if (size != 0) {
+        assert_int_equal(mappings_mprotect(start, size - 1, protection), 0);
+    }
+    assert_int_equal(released, lost);
+    memset(start, 1, to == COMMITTED ? size : 0);
+}
+
+static void mappings_agree_with_a_model_of_single_pages(void **state)
+{
+    for (unsigned round = 0, seed = 1; round < 100; round++) {
+        page_t pages[PAGES];
+        unsigned char *base;
+
+        begin(state);
+        base = map(PAGES * PAGE, PROT_NONE, 0);
+        for (size_t i = 0; i < PAGES; i++) {
+            pages[i] = RESERVED;
+        }
+        for (size_t step = 0; step < 30; step++) {
+            change_some_pages(base, pages, &seed);
+            assert_like_model(base, pages);
+        }
+    }
+}
+
+static void mappings_are_zeroed_apart_and_at_the_same_place_in_each_run(void **state)
+{
+    unsigned char *first = map(1, OPEN, 0);
+    unsigned char *second = map(1, OPEN, 0);
+
+    assert_true(second > first + PAGE);
+    first[0] = 1;
+    begin(state);
+    assert_null(backing_find(first));
+    assert_ptr_equal(map(1, OPEN, 0), first);
+    assert_int_equal(first[0], 0);
+}
+
+static void unmapped_pages_wait_and_are_then_used_again(void **state)
+{
+    unsigned char *first = map(PAGE, OPEN, 0);
+    size_t rounds = 0;
+
+    (void)state;
+    for (unsigned char *at = first; rounds == 0 || at != first; rounds++) {
+        assert_int_equal(mappings_munmap(at, PAGE), 0);
+        at = map(PAGE, OPEN, 0);
+        assert_true(rounds < 10000);
+    }
+    assert_true(rounds > 100);
+}
+
+static void only_a_reservation_may_pass_the_limits(void **state)
+{
+    unsigned char *reserved = map(8 * GIB, PROT_NONE, 0);
+    unsigned char *lazy = map(8 * GIB, OPEN, MAP_NORESERVE);
+
+    (void)state;
+    assert_true(backing_contains(reserved) && backing_contains(lazy));
+    lazy[7 * GIB] = 1;
+    assert_int_equal(backing_totals.live_bytes, 0);
+    assert_int_equal(backing_totals.live_chunks, 2);
+    assert_int_equal(mappings_mprotect(reserved, 2 * GIB, OPEN), -1);
+    assert_ptr_equal(map(2 * GIB, OPEN, 0), MAP_FAILED);
+    assert_ptr_equal(map(SIZE_MAX, PROT_NONE, 0), MAP_FAILED);
+    assert_int_equal(backing_totals.failures, 3);
+}
+
+static void a_failure_is_injected_into_each_call_that_takes_pages(void **state)
+{
+    unsigned char *reserved = map(PAGE, PROT_NONE, 0);
+    unsigned char *open = map(2 * PAGE, OPEN, 0);
+
+    (void)state;
+    backing_plan((fault_plan_t){1, true});
+    assert_ptr_equal(map(PAGE, OPEN, 0), MAP_FAILED);
+    assert_int_equal(mappings_mprotect(reserved, PAGE, OPEN), -1);
+    assert_ptr_equal(mappings_mremap(open, 2 * PAGE, 3 * PAGE, MREMAP_MAYMOVE, NULL), MAP_FAILED);
+    assert_ptr_equal(mappings_mremap(open, 2 * PAGE, PAGE, 0, NULL), open);
+    assert_int_equal(mappings_mprotect(open, PAGE, PROT_NONE), 0);
+    assert_int_equal(backing_totals.failures, 3);
+}
+
+static void mremap_moves_the_contents(void **state)
+{
+    unsigned char *old = map(PAGE, OPEN, 0);
+    unsigned char *moved;
+
+    (void)state;
+    old[5] = 7;
+    assert_ptr_equal(mappings_mremap(old, PAGE, 3 * PAGE, 0, NULL), MAP_FAILED);
+    moved = mappings_mremap(old, PAGE, 3 * PAGE, MREMAP_MAYMOVE, NULL);
+    assert_int_equal(moved[5] + moved[3 * PAGE - 1], 7);
+    assert_null(backing_find(old));
+    assert_int_equal(backing_totals.live_bytes, 3 * PAGE);
+}
+
+static void pages_of_others_are_not_the_subjects_to_change(void **state)
+{
+    unsigned char *start = map(PAGE, OPEN, 0);
+
+    (void)state;
+    assert_fault("bad-free", mappings_munmap(start, 2 * PAGE));
+    assert_fault("overrun", mappings_mprotect(start, 2 * PAGE, OPEN));
+    assert_fault("overrun", mappings_mmap(start, 2 * PAGE, OPEN, ANONYMOUS | MAP_FIXED, -1, 0));
+    assert_fault("bad-free", mappings_munmap(backing_memalign(PAGE, PAGE), PAGE));
+    assert_fault("bad-free", (backing_free(start), 0));
+    assert_int_equal(mappings_munmap(start, PAGE), 0);
+    assert_fault("bad-free", mappings_munmap(start, PAGE));
+}
+
+static void a_protection_in_the_heap_ends_with_its_run(void **state)
+{
+    assert_int_equal(mappings_mprotect(backing_memalign(PAGE, PAGE), PAGE, PROT_NONE), 0);
+    begin(state);
+    backing_free(backing_memalign(PAGE, PAGE));
+}
+
+/* Last, since what it keeps stays. */
+static void each_run_starts_with_what_the_set_up_left(void **state)
+{
+    const size_t large = 64 << 20;
+    unsigned char *chunks[3];
+
+    backing_set_up(&hooks);
+    chunks[0] = backing_malloc(100);
+    backing_free(backing_malloc(100));
+    chunks[1] = backing_malloc(large);
+    chunks[2] = map(large, OPEN, 0);
+    chunks[0][0] = chunks[1][0] = chunks[2][0] = chunks[2][large / 4] = 1;
+    backing_keep();
+    for (size_t run = 0; run < 2; run++) {
+        begin(state);
+        assert_int_equal(chunks[2][large / 4] + chunks[2][large / 2], 1);
+        chunks[2][large / 4] = chunks[2][large / 2] = 2;
+        for (size_t i = 0; i < 3; i++) {
+            assert_true(backing_find(chunks[i])->live);
+            assert_int_equal(chunks[i][0]++, 1);
+        }
+        backing_verify();
+        backing_free(chunks[0]);
+        assert_int_equal(mappings_munmap(chunks[2], large), 0);
+        assert_int_equal(backing_totals.live_bytes + backing_totals.live_chunks, 0);
+    }
+}
+
+int main(void)
+{
+#define TEST(name) cmocka_unit_test_setup(name, begin)
+    const struct CMUnitTest tests[] = {
+        TEST(mappings_agree_with_a_model_of_single_pages),
+        TEST(mappings_are_zeroed_apart_and_at_the_same_place_in_each_run),
+        TEST(unmapped_pages_wait_and_are_then_used_again),
+        TEST(only_a_reservation_may_pass_the_limits),
+        TEST(a_failure_is_injected_into_each_call_that_takes_pages),
+        TEST(mremap_moves_the_contents),
+        TEST(pages_of_others_are_not_the_subjects_to_change),
+        TEST(a_protection_in_the_heap_ends_with_its_run),
+        TEST(each_run_starts_with_what_the_set_up_left),
+    };
+
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
