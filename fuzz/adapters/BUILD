@@ -9,3 +9,19 @@ cc_library(
     includes = ["."],
     visibility = ["//visibility:public"],
 )
+
+SOURCES = [
+    "apr.c",
+    "obstack.c",
+    "pmr.cc",
+    "talloc.c",
+]
+
+exports_files(SOURCES)
+
+# Installed in share/poolproof/adapters/, for users to copy.
+filegroup(
+    name = "sources",
+    srcs = SOURCES,
+    visibility = ["//packaging:__pkg__"],
+)

@@ -1,0 +1,107 @@
+/*
+ * Samba's talloc. Objects come from a talloc_pool, and handlers are destructors.
+ *
+ *     cc -shared -fPIC talloc.c -ltalloc -o talloc.so
+ */
+#include <poolproof.h>
+#include <talloc.h>
+
+/* talloc frees the newest child first, so the objects outlive the handlers and the child pools. */
+typedef struct {
+    TALLOC_CTX *objects;
+    TALLOC_CTX *dependants;
+} pool_t;
+
+typedef struct {
+    void (*handler)(void *);
+    void *data;
+} cleanup_t;
+
+static void *create_child(void *parent, size_t size_hint)
+{
+    pool_t *pool = talloc(parent != NULL ? ((pool_t *)parent)->dependants : NULL, pool_t);
+
+    if (pool == NULL) {
+        return NULL;
+    }
+    pool->objects = talloc_pool(pool, size_hint);
+    pool->dependants = talloc_new(pool);
+    if (pool->objects == NULL || pool->dependants == NULL) {
+        talloc_free(pool);
+        return NULL;
+    }
+    return pool;
+}
+
+static void *create(size_t size_hint)
+{
+    return create_child(NULL, size_hint);
+}
+
+static void destroy(void *pool)
+{
+    talloc_free(pool);
+}
+
+static void reset(void *pool)
+{
+    talloc_free_children(((pool_t *)pool)->dependants);
+    talloc_free_children(((pool_t *)pool)->objects);
+}
+
+static void *alloc(void *pool, size_t size)
+{
+    return talloc_size(((pool_t *)pool)->objects, size);
+}
+
+static void *alloc_zeroed(void *pool, size_t size)
+{
+    return talloc_zero_size(((pool_t *)pool)->objects, size);
+}
+
+/* To talloc a size of 0 means to free the object, and its NULL would read as a failure. */
+static void *resize(void *pool, void *p, size_t old_size, size_t size)
+{
+    (void)old_size;
+    return talloc_realloc_size(((pool_t *)pool)->objects, p, size != 0 ? size : 1);
+}
+
+static void free_object(void *pool, void *p, size_t size)
+{
+    (void)pool;
+    (void)size;
+    talloc_free(p);
+}
+
+static int run_cleanup(cleanup_t *cleanup)
+{
+    cleanup->handler(cleanup->data);
+    return 0;
+}
+
+static int on_destroy(void *pool, void (*handler)(void *), void *data)
+{
+    cleanup_t *cleanup = talloc(((pool_t *)pool)->dependants, cleanup_t);
+
+    if (cleanup == NULL) {
+        return -1;
+    }
+    *cleanup = (cleanup_t){handler, data};
+    talloc_set_destructor(cleanup, run_cleanup);
+    return 0;
+}
+
+const poolproof_adapter_t poolproof_adapter = {
+    .version = POOLPROOF_ADAPTER_VERSION,
+    .create = create,
+    .destroy = destroy,
+    .alloc = alloc,
+    .alloc_zeroed = alloc_zeroed,
+    .resize = resize,
+    .free = free_object,
+    .reset = reset,
+    .create_child = create_child,
+    .on_destroy = on_destroy,
+    .alignment = 16,
+    .flags = POOLPROOF_RESET_RUNS_CLEANUPS,
+};
