@@ -1,20 +1,27 @@
+load("@rules_cc//cc:cc_binary.bzl", "cc_binary")
 load("//tools/build:defs.bzl", "COPTS", "dual_library")
+
+PUBLIC = [
+    "checks.h",
+    "oracle.h",
+]
 
 dual_library(
     name = "oracle",
     srcs = glob(
-        ["*.c"],
+        [
+            "**/*.c",
+            "**/*.h",
+        ],
         exclude = [
             "*_main.c",
             "*_test.c",
-        ],
-    ) + ["run.h"],
-    hdrs = [
-        "checks.h",
-        "oracle.h",
-    ],
+        ] + PUBLIC,
+    ),
+    hdrs = PUBLIC,
     guided = True,
     plain_deps = [
+        "//fuzz/base",
         "//fuzz/script",
         "//fuzz/subject:backing",
     ],

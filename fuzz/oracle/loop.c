@@ -1,0 +1,160 @@
+/* Runs of a script: their start and end, their modes, and sweeps. */
+#include "fuzz/oracle/state/cleanups.h"
+#include "fuzz/oracle/state/verdict.h"
+#include "fuzz/oracle/step.h"
+#include "fuzz/subject/backing.h"
+#include "fuzz/subject/calls.h"
+
+#include <unistd.h>
+
+enum {
+    EVERY_ALLOCATION = 400
+};
+
+/* The subject's malloc, free and close have no other way to find the run. */
+static run_t *hooked;
+
+static void on_fault(const char *name, const char *expected, const char *actual)
+{
+    check_t check = check_named(name);
+    bool is_damage = check == CHECK_OVERRUN || check == CHECK_USE_AFTER_FREE;
+
+    fail_as(hooked, check, is_damage ? "backing" : NULL, "%s\n%s", expected, actual);
+}
+
+static void on_release(const void *start, size_t size)
+{
+    check_release(hooked, start, size);
+}
+
+static int on_close(int fd)
+{
+    return close_for_subject(hooked, fd);
+}
+
+static void prepare_subject(run_t *run)
+{
+    const subject_t *subject = run->subject;
+    bool red_zones = run->position.mode == MODE_RED_ZONES;
+
+    /* A script must mean the same on every machine. */
+    ref_pagesize =
+        subject->pagesize != NULL ? (*subject->pagesize = 4096) : (size_t)sysconf(_SC_PAGESIZE);
+    if (subject->ngxpool_set_layout != NULL) {
+        subject->ngxpool_set_layout(red_zones ? NGXPOOL_LAYOUT_RED_ZONES : NGXPOOL_LAYOUT_PACKED);
+    }
+    set_cache_limit(run, run->position.mode == MODE_CACHED ? NGXPOOL_DEFAULT_CACHE_LIMIT : 0);
+}
+
+static void play(run_t *run, void *data)
+{
+    const script_t *script = data;
+    thing_t **handles = run_alloc(run, script->count * sizeof(thing_t *));
+
+    prepare_subject(run);
+    for (size_t i = 0; i < script->count; i++) {
+        step(run, &script->ops[i], (uint32_t)i, handles);
+    }
+    close_what_is_open(run);
+    check_no_leak(run);
+}
+
+static bool run_once(const oracle_t *oracle, const script_t *script, position_t start,
+                     finding_t *finding)
+{
+    static const backing_hooks_t hooks = {on_fault, on_release, on_close};
+    run_t run = {.oracle = oracle, .subject = oracle->subject, .position = start};
+
+    run.strict = oracle->profile == PROFILE_STRICT;
+    run.packed = run.strict && start.mode != MODE_RED_ZONES;
+    run.outcome_before = OUTCOME_SKIPPED;
+    if (oracle->position != NULL) {
+        *oracle->position = start;
+    }
+    regions_begin(&run);
+    budget_begin(&run);
+    logs_begin(&run);
+    pools_begin(&run);
+    files_begin(&run);
+    cleanups_begin(&run);
+    hooked = &run;
+    backing_begin(&hooks, (fault_plan_t){start.sweep_at, start.sweep_rest},
+                  run.subject != subject_builtin());
+    subject_rewind(run.subject);
+
+    bool agreed = attempt(&run, finding, play, (void *)script);
+
+    backing_end();
+    hooked = NULL;
+    set_cache_limit(&run, 0);
+    cleanups_end(&run);
+    pools_end(&run);
+    files_end(&run);
+    run_free_all(&run);
+    return agreed;
+}
+
+static bool sweep_mode(const oracle_t *oracle, const script_t *script, position_t start,
+                       finding_t *finding)
+{
+    uint64_t requests = backing_totals.requests;
+
+    for (uint64_t at = 1; at <= requests; at += at < EVERY_ALLOCATION ? 1 : at / 8) {
+        start.sweep_at = (uint32_t)at;
+        for (int rest = 0; rest < 2; rest++) {
+            start.sweep_rest = rest;
+            if (!run_once(oracle, script, start, finding)) {
+                return false;
+            }
+        }
+    }
+    return true;
+}
+
+static bool has_mode(const subject_t *subject, run_mode_t mode)
+{
+    return mode == MODE_PACKED ||
+           (mode == MODE_CACHED && subject_offers(subject, OP_CACHE_SET_LIMIT)) ||
+           (mode == MODE_RED_ZONES && subject->ngxpool_set_layout != NULL);
+}
+
+static bool run_modes(const oracle_t *oracle, const script_t *script, bool sweep,
+                      finding_t *finding)
+{
+    run_mode_t named = script_mode(script);
+
+    for (position_t start = {.mode = MODE_PACKED}; start.mode < MODE_COUNT; start.mode++) {
+        bool wanted = has_mode(oracle->subject, named) ? start.mode == named
+                                                       : has_mode(oracle->subject, start.mode);
+
+        if (wanted && (!run_once(oracle, script, start, finding) ||
+                       (sweep && !sweep_mode(oracle, script, start, finding)))) {
+            return false;
+        }
+    }
+    return true;
+}
+
+bool oracle_run(const oracle_t *oracle, const script_t *script, finding_t *finding)
+{
+    return run_modes(oracle, script, false, finding);
+}
+
+bool oracle_sweep(const oracle_t *oracle, const script_t *script, finding_t *finding)
+{
+    return run_modes(oracle, script, true, finding);
+}
+
+menu_t oracle_menu(const oracle_t *oracle)
+{
+    menu_t menu = menu_of_everything();
+
+    for (run_mode_t mode = MODE_PACKED; mode < MODE_COUNT; mode++) {
+        menu.modes[mode] = has_mode(oracle->subject, mode);
+    }
+    for (unsigned code = 1; code < OP_LIMIT; code++) {
+        menu.offers[code] &= subject_offers(oracle->subject, code);
+    }
+    menu.tame = oracle->profile == PROFILE_NGINX;
+    return menu;
+}

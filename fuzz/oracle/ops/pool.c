@@ -1,0 +1,189 @@
+/* Creating, resetting and destroying pools. */
+#include "fuzz/oracle/ops/ops.h"
+#include "fuzz/oracle/state/cleanups.h"
+#include "fuzz/oracle/state/objects.h"
+#include "fuzz/oracle/state/walks.h"
+
+enum {
+    MOST_BLOCKS_COUNTED = 256,
+    LARGEST_CACHED_POOL = 1 << 20
+};
+
+static void verify_pool(run_t *run, thing_t *self)
+{
+    pool_t *pool = self->pool;
+
+    verify_contents(run, pool);
+    if (run->subject->lists_cleanups) {
+        verify_cleanups(run, pool);
+    }
+    for (thing_t *thing = pool->things; thing != NULL; thing = thing->next) {
+        if (!thing->dead && thing->type->verify != NULL) {
+            thing->type->verify(run, thing);
+        }
+    }
+    if (run->subject->has_layout && *layout_log(pool->subject) != log_of(run, pool->log)) {
+        fail_as(run, CHECK_CONTENTS, "pool", "pool->log is as the caller left it\nit has changed");
+    }
+    check_invariants(run, pool);
+}
+
+static const thing_type_t pool_type = {verify_pool, NULL};
+
+static void check_fields(run_t *run, const pool_t *pool)
+{
+    if (*layout_log(pool->subject) != log_of(run, pool->log) ||
+        *layout_cleanups(pool->subject) != NULL || *layout_links(pool->subject) != NULL) {
+        fail(run, CHECK_FIELDS,
+             "a new pool has its log, and neither cleanups nor links\nit has not");
+    }
+    if (subject_packs(run->subject)) {
+        expect_equal(run, CHECK_FIELDS, "pool->max", pool->model->threshold,
+                     layout_threshold(pool->subject));
+    }
+}
+
+/* Takes in what the subject made for a call that asked for a pool. */
+static outcome_t take_pool(run_t *run, const call_t *call, void *subject, bool custom)
+{
+    size_t size = call->asked;
+
+    /* To another block policy the size may be a mere hint, and then no size is impossible. */
+    if (subject != NULL && !subject_packs(run->subject)) {
+        size = at_most(size, REF_TOO_LARGE - 1);
+    }
+    if (!went_through(run, call, subject != NULL, size < REF_TOO_LARGE)) {
+        return OUTCOME_FAILED;
+    }
+
+    pool_t *pool = new_pool(run, &pool_type, subject, call->pool, size);
+
+    pool->custom |= custom;
+    if (run->subject->has_layout) {
+        check_fields(run, pool);
+    }
+    return result_is(run, pool);
+}
+
+outcome_t op_create_pool(run_t *run)
+{
+    size_t size = size_arg(run, 0);
+
+    if (!run->strict) {
+        size = size < NGX_MIN_POOL_SIZE ? NGX_MIN_POOL_SIZE : ngx_align(size, (size_t)16);
+    }
+
+    call_t call = begin_call(run, NULL, size);
+
+    void *subject = subject_create(run->subject, NULL, size, log_of(run, FIRST_LOG));
+    outcome_t outcome = take_pool(run, &call, subject, false);
+
+    if (outcome == OUTCOME_OK && backing_totals.requests == call.before.requests) {
+        reached(run, PATH_CACHE_HIT);
+    } else if (size != 0 && size == cached_pool(run) && run->op->fail_at == 0) {
+        complain(run, CHECK_CACHE,
+                 "a pool like the one just destroyed comes from the cache\nfrom the heap");
+    }
+    return outcome;
+}
+
+outcome_t op_create_with(run_t *run)
+{
+    ngxpool_allocator_t allocator = {backing_custom_alloc, backing_custom_release, &backing_totals};
+    call_t call = begin_call(run, NULL, size_arg(run, 0));
+
+    return take_pool(
+        run, &call,
+        run->subject->ngxpool_create_with(call.asked, log_of(run, FIRST_LOG), &allocator), true);
+}
+
+outcome_t op_create_child(run_t *run)
+{
+    call_t call = begin_call(run, run->pool, size_arg(run, 1));
+
+    return take_pool(run, &call, subject_create(run->subject, run->pool->subject, call.asked, NULL),
+                     false);
+}
+
+outcome_t op_set_log(run_t *run)
+{
+    pool_t *pool = run->pool;
+    log_id_t other = pool->log == FIRST_LOG ? SECOND_LOG : FIRST_LOG;
+
+    pool->log = run->op->args[1] == LOG_NULL ? NO_LOG : other;
+    *layout_log(pool->subject) = log_of(run, pool->log);
+    return OUTCOME_OK;
+}
+
+outcome_t op_destroy_pool(run_t *run)
+{
+    pool_t *pool = run->pool;
+    uint64_t requests = backing_totals.requests;
+    bool cache_has_room = backing_totals.live_bytes + 4096 < cache_limit(run) / 2;
+
+    wind_down(run, pool, true);
+    if (subject_packs(run->subject) && backing_exposed((u_char *)pool->subject + sizeof(void *))) {
+        complain_as(run, CHECK_UNWATCHED, "asan",
+                    "ASan reports an access to a destroyed pool\nit would not");
+    }
+    if (run->position.mode == MODE_CACHED && !pool->custom && cache_has_room &&
+        pool->account.block_size < LARGEST_CACHED_POOL && backing_totals.requests == requests) {
+        note_cached_pool(run, pool->account.block_size);
+    }
+    return OUTCOME_OK;
+}
+
+/* The addresses are stale, but nothing has been allocated since, so none is live again. */
+static void check_large_are_gone(run_t *run, const thing_t *things)
+{
+    for (const thing_t *thing = things; thing != NULL; thing = thing->next) {
+        const region_t *region = as_object(thing) != NULL ? as_object(thing)->region : NULL;
+
+        if (region == NULL || !region->large || region->size == 0) {
+            continue;
+        }
+        if (run->subject->ngx_pfree(run->pool->subject, region->at) != NGX_DECLINED) {
+            fail(run, CHECK_RESET, "large allocations are gone\nngx_pfree accepts one");
+        }
+    }
+}
+
+static void check_emptied(run_t *run, const thing_t *things, size_t blocks)
+{
+    const pool_t *pool = run->pool;
+    bool has_links = *layout_links(pool->subject) != NULL;
+
+    if (*layout_cleanups(pool->subject) != NULL || has_links) {
+        fail(run, CHECK_RESET, "pool->cleanup and pool->chain are empty\npool->%s is not",
+             has_links ? "chain" : "cleanup");
+    }
+    if (run->subject->ngx_pfree != NULL) {
+        check_large_are_gone(run, things);
+    }
+    if (run->strict) {
+        expect_equal(run, CHECK_RESET, "the count of large allocations", 0, count_large(run, pool));
+    }
+    if (run->packed && count_blocks(run, pool, MOST_BLOCKS_COUNTED) < blocks) {
+        complain(run, CHECK_RESET, "the %zu blocks are kept\nsome are gone", blocks);
+    }
+    if (run->subject->ngxpool_stats != NULL && blocks < MOST_BLOCKS_COUNTED) {
+        expect_equal(run, CHECK_RESET, "bytes_in_use", 0,
+                     run->subject->ngxpool_stats(pool->subject).bytes_in_use);
+    }
+}
+
+outcome_t op_reset_pool(run_t *run)
+{
+    pool_t *pool = run->pool;
+    const thing_t *things = pool->things;
+    size_t blocks = run->packed ? count_blocks(run, pool, MOST_BLOCKS_COUNTED) : 0;
+
+    if (!run->strict && pool->model->cleanup != NULL) {
+        return leave_out(run);
+    }
+    wind_down(run, pool, false);
+    if (run->subject->has_layout) {
+        check_emptied(run, things, blocks);
+    }
+    return OUTCOME_OK;
+}

@@ -1,0 +1,48 @@
+/*
+ * Cleanups. Each side's handlers write down that they ran and which files were open, and the two
+ * records are compared when both sides are done.
+ */
+#ifndef POOLPROOF_CLEANUPS_H
+#define POOLPROOF_CLEANUPS_H
+
+#include "fuzz/oracle/state/files.h"
+#include "fuzz/oracle/state/pools.h"
+
+typedef struct cleanup {
+    thing_t thing;
+    ngx_pool_cleanup_t *subject;
+    ref_cleanup_t *model;
+    ngx_pool_cleanup_t expected; /* Its handler and data, as the caller left them. */
+    region_t *record;
+    uint32_t id;
+    unsigned action;
+    region_t *data;
+    file_t *file;
+    pool_t *victim;
+    bool ran;
+    struct cleanup *spawned; /* By its handler on the subject's side. */
+} cleanup_t;
+
+void cleanups_begin(run_t *run);
+
+/* From now on the reference's handlers do nothing. */
+void cleanups_end(run_t *run);
+
+/* Adds a cleanup on both sides, or from a handler on the subject's alone. NULL if that fails. */
+cleanup_t *add_cleanup(run_t *run, pool_t *pool, size_t size);
+
+/* Gives a cleanup our handlers, and data by which they know it. */
+void arm_cleanup(cleanup_t *cleanup, unsigned action);
+
+void set_handler(cleanup_t *cleanup, ngx_pool_cleanup_pt subject, void (*model)(void *));
+
+/* Compares pool->cleanup with the reference's list. */
+void verify_cleanups(run_t *run, const pool_t *pool);
+
+/* Resets or destroys a pool on both sides, and compares what their handlers did. */
+void wind_down(run_t *run, pool_t *pool, bool destroy);
+
+/* The count of our handlers that the subject has run. */
+uint64_t handlers_run(const run_t *run);
+
+#endif

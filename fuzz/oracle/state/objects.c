@@ -1,0 +1,113 @@
+#include "fuzz/oracle/state/objects.h"
+
+#include "fuzz/oracle/state/calls.h"
+#include "fuzz/oracle/state/verdict.h"
+
+static void note_death(run_t *run, thing_t *thing)
+{
+    if (!thing->dead) {
+        ((object_t *)thing)->died_at = regions_made(run);
+    }
+}
+
+static const thing_type_t object_type = {NULL, note_death};
+
+const object_t *as_object(const thing_t *thing)
+{
+    return thing->type == &object_type ? (const object_t *)thing : NULL;
+}
+
+object_t *adopt_object(run_t *run, pool_t *pool, region_t *region, u_char *model)
+{
+    object_t *object = new_thing(run, &object_type, pool, sizeof(*object));
+
+    object->region = region;
+    object->model = model;
+    fill_region(run, region, model);
+    return object;
+}
+
+void forget_object(run_t *run, object_t *object)
+{
+    note_death(run, &object->thing);
+    object->thing.dead = true;
+    object->region->compared = 0;
+    account_release(run, &object->thing.pool->account, object->region);
+}
+
+/* What ngxpool promises of a small object beyond what any pool does. */
+static void check_bump(run_t *run, const call_t *call, space_t before, const region_t *region,
+                       size_t alignment)
+{
+    uintptr_t start = ngx_align((uintptr_t)before.last, (uintptr_t)alignment);
+
+    if (start + region->size <= (uintptr_t)before.end && start >= (uintptr_t)before.last &&
+        (uintptr_t)region->at != start) {
+        complain_as(run, CHECK_WASTE, ALLOCATION,
+                    "a request that fits the free space starts it\nit lies elsewhere");
+    }
+    if (region->at + region->size != layout_space(run->subject, call->pool->subject).last) {
+        complain_as(run, CHECK_WASTE, ALLOCATION,
+                    "the newest small object ends at d.last\nit does not");
+    }
+    /* A cache frees chunks for reasons of its own. */
+    if (alignment <= NGX_POOL_ALIGNMENT && run->position.mode == MODE_PACKED &&
+        backing_totals.releases != call->before.releases) {
+        complain_as(run, CHECK_WASTE, ALLOCATION,
+                    "the blocks that a reset kept are used\none was freed");
+    }
+}
+
+static void *allocate_on_model(ref_pool_t *pool, way_t way, size_t size, size_t alignment)
+{
+    if (way == WAY_ALIGNED_LARGE) {
+        return ref_pmemalign(pool, size, alignment);
+    }
+    return way == WAY_ALIGNED ? ref_alloc_aligned(pool, size, alignment) : ref_palloc(pool, size);
+}
+
+object_t *new_object(run_t *run, pool_t *pool, way_t way, size_t size, size_t alignment)
+{
+    if (way < WAY_ALIGNED) {
+        alignment = way == WAY_UNALIGNED ? 1 : run->subject->adapter.alignment;
+    }
+
+    space_t before = layout_space(run->subject, pool->subject);
+    call_t call = begin_call(run, pool, capped_add(size, alignment));
+
+    u_char *at = subject_alloc(run->subject, way, pool->subject, size, alignment);
+
+    if (!must_follow(run, &call, at != NULL)) {
+        return NULL;
+    }
+
+    u_char *model = allocate_on_model(pool->model, way, size, alignment);
+
+    if (!agree(run, &call, at != NULL, model != NULL)) {
+        return NULL;
+    }
+
+    region_t *region = new_region(run, at, size, "object");
+
+    region->large = way == WAY_ALIGNED_LARGE;
+    take_region(run, pool, region, alignment, way < WAY_ALIGNED ? ALLOCATION : NULL);
+    check_red_zones(run, region);
+    if (way == WAY_ZEROED) {
+        check_zeroed(run, region, "pcalloc");
+    }
+
+    object_t *object = adopt_object(run, pool, region, model);
+
+    observe(run, region->large + 2 * (size == 0) + 4 * (size - pool->model->threshold < 2));
+    if (!region->large && backing_totals.requests != call.before.requests &&
+        run->position.mode != MODE_RED_ZONES) {
+        reached(run, PATH_NEW_BLOCK);
+    }
+    if (size != 0 && at + size == before.end) {
+        reached(run, PATH_EXACT_FIT);
+    }
+    if (!region->large && run->packed && subject_packs(run->subject)) {
+        check_bump(run, &call, before, region, alignment);
+    }
+    return object;
+}

@@ -1,0 +1,54 @@
+#include "fuzz/oracle/state/run.h"
+
+#include "fuzz/base/grow.h"
+
+enum {
+    SLAB_SIZE = 16384
+};
+
+struct slab {
+    struct slab *next;
+    size_t left;
+    _Alignas(16) u_char bytes[];
+};
+
+void *run_alloc(run_t *run, size_t size)
+{
+    size = ngx_align(size, (size_t)16);
+    if (run->slabs == NULL || run->slabs->left < size) {
+        size_t capacity = at_least(size, SLAB_SIZE);
+        struct slab *slab = must_have(calloc(1, sizeof(*slab) + capacity));
+
+        *slab = (struct slab){run->slabs, capacity};
+        run->slabs = slab;
+    }
+    run->slabs->left -= size;
+    return run->slabs->bytes + run->slabs->left;
+}
+
+void run_free_all(run_t *run)
+{
+    while (run->slabs != NULL) {
+        struct slab *next = run->slabs->next;
+
+        free(run->slabs);
+        run->slabs = next;
+    }
+}
+
+outcome_t leave_out(run_t *run)
+{
+    if (run->oracle->tally != NULL) {
+        run->oracle->tally->left_out++;
+    }
+    run->disturbed = true;
+    return OUTCOME_SKIPPED;
+}
+
+void reached(run_t *run, rare_path_t path)
+{
+    observe(run, path);
+    if (run->oracle->tally != NULL) {
+        run->oracle->tally->paths[path]++;
+    }
+}
