@@ -87,6 +87,8 @@ tree(
         "//core:ngxpool.h": "include/",
         "//corpus:starter": "share/poolproof/corpus/",
         "//fuzz/adapters:poolproof.h": "include/",
+        "//fuzz/adapters:sources": "share/poolproof/adapters/",
+        "//fuzz/adapters/built": "lib/poolproof/adapters/",
     },
     programs = {
         "//fuzz/cli:poolproof": "bin/poolproof",
