@@ -137,7 +137,23 @@ test_replaces_a_clang_that_lacks_libfuzzer() {
     fake bin/clang 'case "$*" in *fuzzer*) exit 1; esac'
     exits_with 0 wrapper POOLPROOF_CACHE=cache test
     says "CC=$PWD/cache/clang-22/bin/clang"
-    says "fetching clang=22 compiler-rt=22 llvm-tools=22 from conda-forge"
+    says "fetching clangxx=22 compiler-rt=22 llvm-tools=22 from conda-forge"
+}
+
+test_turns_address_randomisation_off_only_where_it_would_crash_the_sanitizers() {
+    [[ $HOSTTYPE == x86_64 ]] || exit 77
+    local line row
+    machine_without_bazel
+    fake_bazel bin/bazel 7.7.1
+    fake bin/setarch 'shift; [ "$1" = true ] || printf "fixed addresses "; exec "$@"'
+    fake bin/true 'exit 0'
+    for line in '14.0.6 61f3a2b4c000- fixed' '14.0.6 5653a2b4c000- ran' '18.1.3 61f3a2b4c000- ran'; do
+        read -ra row <<<"$line"
+        fake bin/clang "[ \"\$1\" != -dumpversion ] || echo ${row[0]}"
+        fake bin/head "echo ${row[1]}"
+        exits_with 0 wrapper test
+        [[ $(<output) == "${row[2]} "* ]] || fail "${row[*]}: $(<output)"
+    done
 }
 
 test_fetches_a_cmocka_that_the_compiler_lacks() {

@@ -110,7 +110,7 @@ int LLVMFuzzerTestOneInput(const char *data, size_t size) { return 0; }'
 use_clang() {
     local program
     program=$(command -v "$1") || return
-    links "$program" "$fuzz_target" -fsanitize=fuzzer,address,undefined || return
+    links "$program" "$fuzz_target" -fsanitize=fuzzer,address,undefined -static-libstdc++ || return
     export CC=$program
     detach_from_conda
 }
@@ -139,7 +139,7 @@ find_clang() {
     for program in "${CC:-clang}" clang clang-{22..14}; do
         use_clang "$program" && return
     done
-    from_conda "clang-$llvm_version" {clang,compiler-rt,llvm-tools}"=$llvm_version" &&
+    from_conda "clang-$llvm_version" {clangxx,compiler-rt,llvm-tools}"=$llvm_version" &&
         use_clang "$cache/clang-$llvm_version/bin/clang" && return
     unset CC
     lack "clang with libFuzzer and ASan" clang libclang-rt-dev
@@ -187,6 +187,22 @@ link_into() {
     mkdir -p "$1" && ln -s "$2" "$1/"
 }
 
+# Where the kernel randomises more than 28 bits of an address, a program may be loaded where the
+# sanitizers of clang 17 and older keep their own memory, and then crashes before `main`.
+# The setting is root's to read, but 28 bits never put a program as high as 0x570000000000.
+spare_old_sanitizers() {
+    [[ $HOSTTYPE == x86_64 && $("$CC" -dumpversion) == 1[0-7].* ]] || return 0
+    for _ in 1 2 3 4; do
+        [[ $(head -c 13 /proc/self/maps) == @(5[7-9a-f]|6?)??????????- ]] || continue
+        if setarch --addr-no-randomize true 2>/dev/null; then
+            bazel=(setarch --addr-no-randomize "${bazel[@]}")
+        else
+            say "the tests may crash at random: use clang 18, or set vm.mmap_rnd_bits to 28"
+        fi
+        return
+    done
+}
+
 # run_bazel ARGUMENT...: becomes Bazel, or ends the program saying what is missing.
 run_bazel() {
     find_bazel
@@ -197,5 +213,6 @@ run_bazel() {
     report_missing
     # Bazel accepts --version only as its sole argument.
     [[ $* == --version ]] && exec "${bazel[0]}" --version
+    spare_old_sanitizers
     exec "${bazel[@]}" "$@"
 }

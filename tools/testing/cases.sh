@@ -1,6 +1,7 @@
 # shellcheck shell=bash
 # Runs the cases of a shell test: each function named test_*, in an empty folder of its own, until
-# its first failing command. Sourced; the test ends with `run_cases`.
+# its first failing command. Sourced; the test ends with `run_cases`. Bazel's --test_filter=TEXT
+# chooses the cases whose names contain TEXT.
 
 fail() {
     printf '%s\n' "$*" >&2
@@ -40,6 +41,7 @@ run_cases() {
     local name folder status=0
     set +e
     for name in $(compgen -A function test_); do
+        [[ $name == *"${TESTBRIDGE_TEST_ONLY:-}"* ]] || continue
         folder=$(mktemp -d "${TEST_TMPDIR:-/tmp}/case.XXXXXX") || exit
         (
             set -eE
