@@ -1,4 +1,4 @@
-FROM gcr.io/oss-fuzz-base/base-builder
+FROM gcr.io/oss-fuzz-base/base-builder:v1
 COPY . $SRC/poolproof
 COPY .clusterfuzzlite/build.sh $SRC/build.sh
 WORKDIR $SRC/poolproof
