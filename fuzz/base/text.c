@@ -29,26 +29,31 @@ bool starts_with(const char *text, const char *prefix)
     return strncmp(text, prefix, strlen(prefix)) == 0;
 }
 
-void write_shell_path(FILE *out, const char *path)
+void write_shell_word(FILE *out, const char *word)
 {
-    bool plain = path[0] != '\0';
+    bool plain = word[0] != '\0';
 
-    for (const char *c = path; *c != '\0'; c++) {
+    for (const char *c = word; *c != '\0'; c++) {
         plain = plain && (isalnum((unsigned char)*c) || strchr("/._-+:,@", *c) != NULL);
     }
-    fputs(path[0] == '-' ? "./" : "", out);
     if (plain) {
-        fputs(path, out);
+        fputs(word, out);
         return;
     }
     fputc('\'', out);
-    for (const char *c = path; *c != '\0'; c++) {
+    for (const char *c = word; *c != '\0'; c++) {
         if (*c == '\'') {
             fputs("'\\'", out);
         }
         fputc(*c, out);
     }
     fputc('\'', out);
+}
+
+void write_shell_path(FILE *out, const char *path)
+{
+    fputs(path[0] == '-' ? "./" : "", out);
+    write_shell_word(out, path);
 }
 
 char *shell_path(const char *path)

@@ -15,7 +15,10 @@ PRINTF_LIKE(1) char *format_text(const char *format, ...);
 
 bool starts_with(const char *text, const char *prefix);
 
-/* Writes a path so that a shell reads it back as one word, and poolproof not as an option. */
+/* Writes text so that a shell reads it back as one word. */
+void write_shell_word(FILE *out, const char *word);
+
+/* The same for a path, which a program then does not take for an option. */
 void write_shell_path(FILE *out, const char *path);
 
 /* The same as a string, which the caller frees. */

@@ -18,12 +18,15 @@
 #define SAVE_EVERY 5.0
 #define MINIMISE_FOR 20.0
 #define GRACE 1.5         /* To minimise, after the end; as long again to replay what is left. */
+#define PATIENCE 20.0     /* To replay what is left, while nothing has been found. */
 #define PRUNE_EVERY 600.0 /* Workers then start anew, which also bounds their memory. */
 #define PRUNE_MARGIN 30.0 /* Pruning is not worth it this close to the end. */
 
 enum {
     /* A resumed corpus is pruned at once if it has doubled, and grown by this many inputs. */
-    PRUNE_SLACK = 1000
+    PRUNE_SLACK = 1000,
+    FEW_RUNS = 10,
+    MAX_NOTES = 10
 };
 
 typedef struct {
@@ -160,7 +163,7 @@ static bool tend_workers(campaign_t *campaign, int wait_ms, failure_t *failure)
 
 static void tend(campaign_t *campaign, int wait_ms)
 {
-    if (*campaign->plan->interrupted) {
+    if (campaign->plan->is_interrupted()) {
         campaign->end = least(campaign->end, clock_seconds());
     }
     if (campaign->fuzzing && !campaign->broken) {
@@ -168,15 +171,35 @@ static void tend(campaign_t *campaign, int wait_ms)
     }
 }
 
-static bool may_go_on(void *context)
+/* The end is the end for a subject that hangs, too. A first finding is worth some patience. */
+static bool may_wait(void *context)
 {
     campaign_t *campaign = context;
 
     if (is_due(&campaign->next_tend, TEND_EVERY)) {
         tend(campaign, 0);
     }
+
+    bool patient = !campaign->triage.confirmed && !campaign->plan->is_interrupted();
+
+    return clock_seconds() < campaign->end + (patient ? PATIENCE : 3 * GRACE);
+}
+
+static bool may_minimise(void *context)
+{
+    const campaign_t *campaign = context;
+
     return !campaign->broken &&
            clock_seconds() < least(campaign->minimise_until, campaign->end + GRACE);
+}
+
+/* Takes the result of a step that used the runner. To run out of time there breaks nothing. */
+static void note_result(campaign_t *campaign, bool done, const failure_t *failure)
+{
+    if (!done && !campaign->runner.gave_up && !campaign->broken) {
+        *campaign->failure = *failure;
+        campaign->broken = true;
+    }
 }
 
 /* Shares what is left of the time among the findings that wait. */
@@ -192,13 +215,13 @@ static void set_minimising_time(campaign_t *campaign)
 static void recheck_findings(campaign_t *campaign)
 {
     findings_t *findings = &campaign->harvest->findings;
+    failure_t failure;
 
     for (size_t i = 0; i < findings->count && !campaign->broken; i++) {
         if (clock_seconds() < campaign->end + GRACE) {
             set_minimising_time(campaign);
-            if (!triage_recheck(&campaign->triage, findings->entries[i], campaign->failure)) {
-                campaign->broken = true;
-            }
+            note_result(campaign, triage_recheck(&campaign->triage, findings->entries[i], &failure),
+                        &failure);
             tend(campaign, 0);
         }
     }
@@ -209,7 +232,8 @@ static bool has_triage_to_do(const campaign_t *campaign)
     const triage_t *triage = &campaign->triage;
     double now = clock_seconds();
 
-    if (triage->queue_length == 0 || (campaign->plan->first && triage->confirmed)) {
+    if (triage->queue_length == 0 || campaign->runner.gave_up ||
+        (campaign->plan->first && triage->confirmed)) {
         return false;
     }
     if (now < campaign->end) {
@@ -223,55 +247,78 @@ static void run(campaign_t *campaign)
     recheck_findings(campaign);
     while (!campaign->broken && (campaign->fuzzing || has_triage_to_do(campaign))) {
         const entry_t *news = NULL;
+        failure_t failure;
 
         if (!has_triage_to_do(campaign)) {
             tend(campaign, 100);
             continue;
         }
         set_minimising_time(campaign);
-        if (!triage_step(&campaign->triage, &news, campaign->failure)) {
-            campaign->broken = true;
-        } else if (news != NULL) {
+        note_result(campaign, triage_step(&campaign->triage, &news, &failure), &failure);
+        if (news != NULL) {
             campaign->plan->announce(campaign->plan->context, news);
         }
         tend(campaign, 0);
     }
 }
 
+static bool fill_corpus(campaign_t *campaign, const history_t *history, failure_t *failure)
+{
+    const plan_t *plan = campaign->plan;
+    corpus_t *corpus = &campaign->corpus;
+    strings_t unused = {0};
+    bool filled =
+        corpus_open(corpus, campaign->folder, failure) && corpus_prepare(corpus, &unused, failure);
+    bool is_new = history->total.executions == 0 || corpus->size == 0;
+
+    for (size_t i = 0; i < unused.count && i < MAX_NOTES; i++) {
+        plan->note(plan->context, unused.items[i]);
+    }
+    if (unused.count > MAX_NOTES) {
+        char *rest =
+            format_text("and %zu more in the corpus are not used", unused.count - MAX_NOTES);
+
+        plan->note(plan->context, rest);
+        free(rest);
+    }
+    strings_free(&unused);
+    return filled &&
+           (plan->starter == NULL || !is_new || corpus_import(corpus, plan->starter, failure));
+}
+
 /* Starts pruning if the corpus has outgrown its last pruning, and else fuzzing. */
-static bool start_workers(campaign_t *campaign, failure_t *failure)
+static bool start_workers(campaign_t *campaign, const history_t *history, failure_t *failure)
 {
     uint64_t *pruned_size = &campaign->harvest->run.pruned_size;
-    history_t history;
-    bool loaded = history_load(campaign->folder, &history, failure);
 
     *pruned_size =
-        history.count > 0 ? history.runs[history.count - 1].pruned_size : campaign->corpus.size;
-    free(history.runs);
+        history->count > 0 ? history->runs[history->count - 1].pruned_size : campaign->corpus.size;
 
     bool overgrown = campaign->corpus.size > 2 * *pruned_size + PRUNE_SLACK &&
                      campaign->end > campaign->start + PRUNE_MARGIN;
 
-    return loaded &&
+    return workers_open(&campaign->workers, failure) &&
            (campaign->plan->prune || overgrown ? start_pruning(campaign, failure)
                                                : workers_fuzz(&campaign->workers, failure));
 }
 
 static bool open_parts(campaign_t *campaign, failure_t *failure)
 {
-    const plan_t *plan = campaign->plan;
     const folder_t *folder = campaign->folder;
     path_t scratch = folder_path(folder, FOLDER_WORK "/replay");
+    history_t history;
 
     remove_tree(scratch.text);
-    return findings_load(folder, &campaign->harvest->findings, failure) &&
-           corpus_open(&campaign->corpus, folder, failure) &&
-           corpus_prepare(&campaign->corpus, failure) &&
-           (plan->starter == NULL || campaign->corpus.size > 0 ||
-            corpus_import(&campaign->corpus, plan->starter, failure)) &&
-           triage_open(&campaign->triage, failure) && workers_open(&campaign->workers, failure) &&
-           start_workers(campaign, failure) && make_folder(scratch.text, failure) &&
-           runner_open(&campaign->runner, &plan->setup, scratch.text, failure);
+
+    bool opened =
+        history_load(folder, &history, failure) &&
+        findings_load(folder, &campaign->harvest->findings, failure) &&
+        fill_corpus(campaign, &history, failure) && triage_open(&campaign->triage, failure) &&
+        start_workers(campaign, &history, failure) && make_folder(scratch.text, failure) &&
+        runner_open(&campaign->runner, scratch.text, failure);
+
+    free(history.runs);
+    return opened;
 }
 
 static bool finish(campaign_t *campaign, failure_t *failure)
@@ -285,7 +332,12 @@ static bool finish(campaign_t *campaign, failure_t *failure)
     if (!save(campaign, failure)) {
         return false;
     }
-    if (harvest->run.now.operations == 0 && !campaign->triage.confirmed) {
+
+    /* The first few scripts may happen to hold only operations that the subject lacks. */
+    const sample_t *now = &harvest->run.now;
+    bool brief = campaign->plan->runs > 0 && campaign->plan->runs < FEW_RUNS && now->executions > 0;
+
+    if (now->operations == 0 && !brief && !campaign->triage.confirmed) {
         return FAIL(failure, "the campaign executed nothing, so it shows nothing: see %s",
                     campaign->workers.log.path.text);
     }
@@ -310,11 +362,11 @@ bool campaign_run(const plan_t *plan, const folder_t *folder, harvest_t *harvest
                     .log.path = folder_path(folder, FOLDER_LOG),
                     .receive = receive,
                     .context = &campaign},
-        .runner = {.output_fd = -1},
+        .runner = {.setup = plan->setup, .may_wait = may_wait, .context = &campaign},
         .triage = {.folder = folder,
                    .findings = &harvest->findings,
                    .workers = &campaign.workers,
-                   .minimizer = {&campaign.runner, may_go_on, &campaign, false},
+                   .minimizer = {&campaign.runner, may_minimise, &campaign, false},
                    .run_id = harvest->run.id},
         .fuzzing = true,
         .failure = failure,
@@ -325,14 +377,16 @@ bool campaign_run(const plan_t *plan, const folder_t *folder, harvest_t *harvest
 
     *harvest = (harvest_t){0};
     run_begin(&harvest->run, plan->seed, plan->jobs);
-    campaign.broken = !open_parts(&campaign, failure);
+    if (!open_parts(&campaign, failure)) {
+        campaign.broken = true;
+    }
     run(&campaign);
 
     bool finished = !campaign.broken && finish(&campaign, failure);
 
+    triage_close(&campaign.triage);
     runner_close(&campaign.runner);
     workers_close(&campaign.workers);
-    triage_close(&campaign.triage);
     corpus_close(&campaign.corpus);
 
     /* After a failure the inbox may hold inputs that the corpus lacks. */

@@ -4,22 +4,21 @@
 
 #include "fuzz/campaign/store/findings.h"
 
-#include <signal.h>
-
 typedef struct {
     setup_t setup;
-    const char *starter; /* A folder that an empty corpus starts from, or NULL. */
+    const char *starter; /* A folder that a new or empty corpus starts from, or NULL. */
     double seconds;      /* 0 for no limit. */
     uint64_t runs;       /* 0 for no limit. */
     unsigned jobs;
     uint32_t seed;
     bool first; /* Stop at the first finding. */
     bool prune; /* Prune the corpus before fuzzing. */
-    const volatile sig_atomic_t *interrupted;
+    bool (*is_interrupted)(void);
 
     /* Called several times a second, and once for each finding that the run meets. */
     void (*progress)(void *context, const sample_t *now, bool pruning);
     void (*announce)(void *context, const entry_t *entry);
+    void (*note)(void *context, const char *text); /* For a file in the corpus that is not used. */
     void *context;
 } plan_t;
 

@@ -5,6 +5,7 @@
 #include "fuzz/cli/json.h"
 #include "fuzz/cli/print.h"
 #include "fuzz/cli/session.h"
+#include "fuzz/cli/signals.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -20,6 +21,10 @@
 #define LOG_EVERY_AT_FIRST 2.0
 #define LOG_EVERY_AT_MOST 600.0
 
+enum {
+    DEFAULTS_SEARCHED = 100
+};
+
 typedef struct {
     const options_t *options;
     const setup_t *setup;
@@ -31,12 +36,9 @@ typedef struct {
     double speed;
 } display_t;
 
-static volatile sig_atomic_t interrupted;
-
-static void interrupt(int number)
+static bool is_interrupted(void)
 {
-    (void)number;
-    interrupted = true;
+    return stop_signal() != 0;
 }
 
 static void erase_line(const display_t *display)
@@ -97,26 +99,71 @@ static void announce(void *context, const entry_t *entry)
     fflush(display->out);
 }
 
-/* The default folder serves one subject and profile, so others get one beside it. Free it. */
-static char *choose_folder(const options_t *options, const setup_t *setup)
+static void note(void *context, const char *text)
 {
-    folder_t usual;
-    failure_t ignored;
+    (void)context;
+    fprintf(stderr, "poolproof: %s\n", text);
+}
 
-    if (options->dir != NULL) {
-        return format_text("%s", options->dir);
-    }
-    if (!folder_read(&usual, DEFAULT_FOLDER, &ignored) || folder_matches(&usual, setup)) {
+/* The default folder serves one subject and profile, so others get one beside it. Free it. */
+static char *default_folder(const setup_t *setup, unsigned number)
+{
+    const char *name = path_name(subject_name(setup));
+    const char *profile = profile_name(setup->profile);
+
+    if (number == 0) {
         return format_text(DEFAULT_FOLDER);
     }
-    return format_text(DEFAULT_FOLDER "-%s-%s", path_name(subject_name(setup)),
-                       profile_name(setup->profile));
+    return number == 1 ? format_text(DEFAULT_FOLDER "-%s-%s", name, profile)
+                       : format_text(DEFAULT_FOLDER "-%s-%s-%u", name, profile, number);
+}
+
+/* The default folder that matches best, or else the first that is free. The caller frees it. */
+static char *choose_folder(const setup_t *setup, const topic_t *topic)
+{
+    char *chosen = NULL;
+    int best = -1;
+
+    for (unsigned number = 0; number < DEFAULTS_SEARCHED || chosen == NULL; number++) {
+        char *path = default_folder(setup, number);
+        failure_t ignored;
+        folder_t folder;
+        bool taken = folder_read(&folder, path, &ignored);
+        match_t match = taken ? topic_match(&folder.topic, topic) : MATCH_NONE;
+
+        if ((int)match > best && (!taken || match != MATCH_NONE)) {
+            free(chosen);
+            chosen = path;
+            best = (int)match;
+        } else {
+            free(path);
+        }
+    }
+    return chosen;
+}
+
+static bool recall_baseline(session_t *session, const char *path, failure_t *failure)
+{
+    folder_t folder;
+
+    if (session->setup.baseline != NULL || !folder_read(&folder, path, failure) ||
+        folder.topic.baseline.text[0] == '\0') {
+        return true;
+    }
+    session->baseline = folder.topic.baseline;
+    session->setup.baseline = session->baseline.text;
+    return is_file(session->baseline.text) ||
+           FAIL(failure, "%s has the baseline %s, which is gone: give --baseline", path,
+                session->baseline.text);
 }
 
 static void print_opening(const display_t *display, const plan_t *plan)
 {
-    fprintf(display->out, "Fuzzing %s against the reference: profile %s, %s, seed %" PRIu32 ", ",
-            subject_name(&plan->setup), profile_name(plan->setup.profile),
+    fprintf(display->out, "Fuzzing %s against the reference", subject_name(&plan->setup));
+    if (plan->setup.baseline != NULL) {
+        fprintf(display->out, " and the baseline %s", plan->setup.baseline);
+    }
+    fprintf(display->out, ": profile %s, %s, seed %" PRIu32 ", ", profile_name(plan->setup.profile),
             figure_of(plan->jobs, "job").text, plan->seed);
     fprintf(display->out, "in %s. Ctrl-C stops it.\n", display->folder->path);
     fflush(display->out);
@@ -127,14 +174,14 @@ static void print_closing(const options_t *options, const folder_t *folder,
 {
     char *path = shell_path(folder->path);
 
-    printf("\n%s\n", interrupted ? "Interrupted." : "Done.");
+    printf("\n%s\n", is_interrupted() ? "Interrupted." : "Done.");
     print_totals(&harvest->run.now);
     if (harvest->first_execution != 0) {
         printf("  %-20safter %s\n", "first finding",
                figure_of(harvest->first_execution, "execution").text);
     }
     print_left_out(stdout, &harvest->run.tally);
-    print_findings(&harvest->findings, options->first ? 0 : harvest->pending);
+    print_findings(folder, &harvest->findings, options->first ? 0 : harvest->pending);
     print_next_steps(options, folder, &harvest->findings);
     printf("\nRun the same command to resume. For plots and counts:\n  %s report %s\n",
            options->program, path);
@@ -152,20 +199,6 @@ static void print_closing_json(const options_t *options, const folder_t *folder,
     json_campaign(&json, folder, &harvest->run.now, &harvest->run.tally);
     json_findings(&json, options, folder, &harvest->findings, harvest->pending);
     json_close(&json, '}');
-}
-
-static void stop_on_signals(void)
-{
-    struct sigaction action = {.sa_handler = interrupt, .sa_flags = SA_RESTART};
-    struct sigaction hangup;
-
-    sigaction(SIGINT, &action, NULL);
-    sigaction(SIGTERM, &action, NULL);
-
-    /* Under nohup it stays ignored. */
-    if (sigaction(SIGHUP, NULL, &hangup) == 0 && hangup.sa_handler != SIG_IGN) {
-        sigaction(SIGHUP, &action, NULL);
-    }
 }
 
 static int run_in(const options_t *options, const session_t *session, const folder_t *folder)
@@ -190,9 +223,10 @@ static int run_in(const options_t *options, const session_t *session, const fold
         .seed = options->seeded ? (uint32_t)options->seed : random + (uint32_t)getpid(),
         .first = options->first,
         .prune = options->prune,
-        .interrupted = &interrupted,
+        .is_interrupted = is_interrupted,
         .progress = show_progress,
         .announce = announce,
+        .note = note,
         .context = &display,
     };
     harvest_t harvest;
@@ -218,20 +252,24 @@ int command_fuzz(const options_t *options)
 {
     session_t session;
     failure_t failure;
-    folder_t folder;
+    folder_t folder = {.lock = -1};
 
-    stop_on_signals();
-
-    /* A subject that will not load must leave no folder behind. */
-    bool loads = session_open(&session, options, &failure);
-
-    session_close(&session);
-    if (!loads) {
+    if (!session_prepare(&session, options, &failure)) {
         return print_failure(&failure);
     }
 
-    char *path = choose_folder(options, &session.setup);
-    int status = folder_write(&folder, path, &session.setup, &failure)
+    topic_t topic = topic_of(&session.setup);
+    char *path = options->dir != NULL ? format_text("%s", options->dir)
+                                      : choose_folder(&session.setup, &topic);
+
+    /* A subject that will not load must leave no folder behind. */
+    bool loads = recall_baseline(&session, path, &failure) && session_start(&session, &failure);
+
+    session_close(&session);
+    catch_stop_signals(true);
+    topic.baseline = session.baseline;
+
+    int status = loads && folder_write(&folder, path, &topic, &failure)
                      ? run_in(options, &session, &folder)
                      : print_failure(&failure);
 

@@ -1,8 +1,34 @@
 #include "fuzz/cli/json.h"
 
+static void json_harm(json_t *json, harm_t harm)
+{
+    json_text(json, "severity", severity_name(harm.severity));
+    json_text(json, "harm", harm.sentence);
+}
+
+void json_causes(json_t *json, const causes_t *causes)
+{
+    json_open(json, "causes", '[');
+    for (size_t i = 0; i < causes->count; i++) {
+        const cause_t *cause = &causes->items[i];
+
+        json_open(json, NULL, '{');
+        json_text(json, "cause", cause_member(causes, cause, 0)->signature);
+        json_harm(json, cause_member(causes, cause, 0)->harm);
+        json_open(json, "signatures", '[');
+        for (size_t n = 0; n < cause->count; n++) {
+            json_text(json, NULL, cause_member(causes, cause, n)->signature);
+        }
+        json_close(json, ']');
+        json_close(json, '}');
+    }
+    json_close(json, ']');
+}
+
 void json_verdict(json_t *json, const verdict_t *verdict)
 {
     json_text(json, "signature", verdict->finding.signature);
+    json_harm(json, harm_of(&verdict->finding));
     json_number(json, "line", verdict->line);
     json_text(json, "operation", verdict->operation);
     json_text(json, "check", verdict->finding.check);
@@ -17,7 +43,8 @@ void json_campaign(json_t *json, const folder_t *folder, const sample_t *total,
 {
     json_text(json, "folder", folder->path);
     json_text(json, "subject", folder_setup(folder).subject);
-    json_text(json, "profile", profile_name(folder->profile));
+    json_text(json, "profile", profile_name(folder->topic.profile));
+    json_text(json, "baseline", folder_setup(folder).baseline);
     json_seconds(json, "seconds", total->seconds);
     json_number(json, "executions", total->executions);
     json_number(json, "operations", total->operations);
@@ -41,8 +68,11 @@ void json_findings(json_t *json, const options_t *options, const folder_t *folde
                    const findings_t *findings, size_t pending)
 {
     setup_t setup = folder_setup(folder);
+    causes_t causes = causes_of(findings);
 
     json_number(json, "pending", pending);
+    json_number(json, "ignored", findings_in_state(findings, STATE_IGNORED));
+    json_causes(json, &causes);
     json_open(json, "findings", '[');
     for (size_t i = 0; i < findings->count; i++) {
         const entry_t *entry = findings->entries[i];
@@ -54,6 +84,8 @@ void json_findings(json_t *json, const options_t *options, const folder_t *folde
         json_verdict(json, &entry->verdict);
         json_text(json, "reproduce", command);
         json_text(json, "state", state_name(entry->state));
+        json_text(json, "now", entry->now[0] != '\0' ? entry->now : NULL);
+        json_text(json, "cause", cause_leader(&causes, entry->verdict.finding.signature));
         json_flag(json, "minimised", entry->minimised);
         json_number(json, "count", entry_count(entry));
         json_text(json, "script", entry->script);
@@ -61,4 +93,5 @@ void json_findings(json_t *json, const options_t *options, const folder_t *folde
         free(command);
     }
     json_close(json, ']');
+    causes_free(&causes);
 }

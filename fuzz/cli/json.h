@@ -2,12 +2,13 @@
 #ifndef POOLPROOF_JSON_H
 #define POOLPROOF_JSON_H
 
+#include "fuzz/campaign/report/causes.h"
 #include "fuzz/campaign/report/json.h"
-#include "fuzz/campaign/store/findings.h"
 #include "fuzz/cli/options.h"
 
 /* These add members to an open object. */
 void json_verdict(json_t *json, const verdict_t *verdict);
+void json_causes(json_t *json, const causes_t *causes);
 void json_campaign(json_t *json, const folder_t *folder, const sample_t *total,
                    const tally_t *tally);
 void json_findings(json_t *json, const options_t *options, const folder_t *folder,

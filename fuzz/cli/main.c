@@ -1,4 +1,5 @@
-#include "fuzz/cli/options.h"
+#include "fuzz/cli/print.h"
+#include "fuzz/cli/signals.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -74,6 +75,7 @@ int main(int argc, char **argv)
     add_fetched_tools_to_path();
     if (!options_parse(&options, argc, argv, &failure)) {
         fprintf(stderr, "poolproof: %s\nSee `poolproof --help`.\n", failure.cause);
+        options_free(&options);
         return STATUS_ERROR;
     }
 
@@ -84,9 +86,16 @@ int main(int argc, char **argv)
     int status = dispatch(&options);
 
     free(program);
+    options_free(&options);
     if (fflush(stdout) != 0 || ferror(stdout)) {
-        fprintf(stderr, "poolproof: cannot write the output: %s\n", strerror(errno));
-        return STATUS_ERROR;
+        describe_failure(&failure, "cannot write the output: %s", strerror(errno));
+        status = print_failure(&failure);
+    }
+
+    /* A shell must see that a command did not finish because it was interrupted. */
+    if (status == STATUS_ERROR && stop_signal() != 0) {
+        signal(stop_signal(), SIG_DFL);
+        raise(stop_signal());
     }
     return status;
 }

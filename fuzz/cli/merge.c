@@ -6,29 +6,58 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* All are checked before anything is written. The first one that exists sets the subject. */
-static bool read_campaigns(const options_t *options, folder_t *folders, setup_t *setup,
+static bool check_pair(const folder_t *a, const folder_t *b, failure_t *failure)
+{
+    setup_t first = folder_setup(a);
+    setup_t second = folder_setup(b);
+
+    if (topic_match(&a->topic, &b->topic) == MATCH_NONE) {
+        return FAIL(failure, "%s is a campaign on %s with profile %s, but %s is on %s with %s",
+                    a->path, subject_name(&first), profile_name(first.profile), b->path,
+                    subject_name(&second), profile_name(second.profile));
+    }
+    return (first.baseline == NULL) == (second.baseline == NULL) ||
+           FAIL(failure, "only one of %s and %s has a baseline, so their findings do not compare",
+                a->path, b->path);
+}
+
+/* Hosts keep a subject in different places. The order of operands must not pick one. */
+static bool comes_first(const topic_t *a, const topic_t *b)
+{
+    const char *const pairs[][2] = {
+        {a->subject.path.text, b->subject.path.text},
+        {a->subject.contents.text, b->subject.contents.text},
+        {a->baseline.text, b->baseline.text},
+        {a->ignore, b->ignore},
+        {a->skip, b->skip},
+    };
+
+    for (size_t i = 0; i < COUNT_OF(pairs); i++) {
+        if (strcmp(pairs[i][0], pairs[i][1]) != 0) {
+            return strcmp(pairs[i][0], pairs[i][1]) < 0;
+        }
+    }
+    return a->no_failures < b->no_failures;
+}
+
+/* All are checked before anything is written. A target that exists keeps its topic. */
+static bool read_campaigns(const options_t *options, folder_t *folders, const topic_t **topic,
                            failure_t *failure)
 {
-    bool target_exists = is_campaign(options->operands[0]);
-    size_t first = target_exists ? 0 : 1;
+    size_t first = is_campaign(options->operands[0]) ? 0 : 1;
 
+    *topic = &folders[first].topic;
     for (size_t i = first; i < options->operand_count; i++) {
         if (!folder_read(&folders[i], options->operands[i], failure)) {
             return false;
         }
-
-        setup_t its = folder_setup(&folders[i]);
-
-        if (i > first && !folder_matches(&folders[i], setup)) {
-            return FAIL(failure, "%s is a campaign on %s with profile %s, but %s is on %s with %s",
-                        folders[i].path, subject_name(&its), profile_name(its.profile),
-                        folders[first].path, subject_name(setup), profile_name(setup->profile));
+        for (size_t before = first; before < i; before++) {
+            if (!check_pair(&folders[i], &folders[before], failure)) {
+                return false;
+            }
         }
-
-        /* Hosts keep a subject in different places. The order of operands must not pick one. */
-        if (i == first || (!target_exists && strcmp(subject_name(&its), subject_name(setup)) < 0)) {
-            *setup = its;
+        if (first == 1 && comes_first(&folders[i].topic, *topic)) {
+            *topic = &folders[i].topic;
         }
     }
     return true;
@@ -38,11 +67,11 @@ int command_merge(const options_t *options)
 {
     folder_t *folders = zeroed(options->operand_count, sizeof(*folders));
     folder_t target = {.lock = -1};
-    setup_t setup = {0};
+    const topic_t *topic = NULL;
     gain_t gain = {0};
     failure_t failure;
-    bool merged = read_campaigns(options, folders, &setup, &failure) &&
-                  folder_write(&target, options->operands[0], &setup, &failure);
+    bool merged = read_campaigns(options, folders, &topic, &failure) &&
+                  folder_write(&target, options->operands[0], topic, &failure);
 
     for (size_t i = 1; merged && i < options->operand_count; i++) {
         merged = merge_campaign(&target, &folders[i], &gain, &failure);

@@ -44,10 +44,16 @@ static bool shrink_failure(const options_t *options, reduction_t *reduction, fai
     }
     if (!reduction->verdict.failed) {
         return FAIL(failure,
-                    "%s does not fail on %s with profile %s, so there is nothing to minimise. "
+                    "%s does not fail on %s with profile %s%s, so there is nothing to minimise. "
                     "Give the --subject and --profile that it was found with.",
                     options->operands[0], subject_name(&reduction->session.setup),
-                    profile_name(options->profile));
+                    profile_name(options->profile),
+                    options->baseline != NULL ? " unless the baseline does too" : "");
+    }
+    if (is_ignored(&reduction->session.setup, reduction->verdict.finding.signature)) {
+        return FAIL(failure,
+                    "%s fails only with %s, which is ignored, so there is nothing to minimise",
+                    options->operands[0], reduction->verdict.finding.signature);
     }
     reduction->original_count = reduction->script.count;
 

@@ -32,6 +32,10 @@ struct options {
     bool version;
     const char *subject;
     profile_t profile;
+    const char *baseline;
+    char *ignore; /* Lists of patterns, for patterns_match; NULL if none was given. */
+    char *skip;
+    bool no_failures;
     bool valgrind;
     bool sweep;
     bool raw;
@@ -51,10 +55,22 @@ struct options {
     bool first;
     bool no_seeds;
     bool prune;
+
+    bool fail_each;
+    const char *fail;
+    char *only; /* Lists of patterns too. */
+    char *through;
+    double timeout; /* 0 if not given. */
+    uint64_t calls; /* The same. */
 };
 
-/* Options may stand anywhere. Reorders `argv`, and points into it. */
+/*
+ * Options may stand anywhere, but not inside the command that `watch` runs. Reorders `argv`, and
+ * points into it; a NULL follows the operands. The caller calls options_free either way.
+ */
 bool options_parse(options_t *options, int argc, char **argv, failure_t *failure);
+
+void options_free(options_t *options);
 
 /* The help for one command, or for all if it is NULL. */
 void options_help(FILE *out, const command_t *command);

@@ -1,7 +1,9 @@
 #include "fuzz/cli/print.h"
 
 #include "fuzz/campaign/report/figures.h"
+#include "fuzz/cli/signals.h"
 
+#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -12,22 +14,25 @@ enum {
 int print_failure(const failure_t *failure)
 {
     fflush(stdout);
-    fprintf(stderr, "poolproof: %s\n", failure->cause);
+    if (stop_signal() != SIGPIPE) {
+        fprintf(stderr, "poolproof: %s\n", failure->cause);
+    }
     return STATUS_ERROR;
 }
 
-void print_lacking(const char *subject, const menu_t *menu)
+void print_lacking(const setup_t *setup, const menu_t *menu)
 {
     size_t column = 0;
 
     for (unsigned code = 1; code < OP_LIMIT; code++) {
         const operation_t *row = operation(code);
 
-        if (menu->offers[code] || row->weight == 0) {
+        if (menu->offers[code] || row->weight == 0 || patterns_match(setup->skip, row->name)) {
             continue;
         }
         if (column == 0) {
-            fprintf(stderr, "%s lacks what these operations need, so they are left out:", subject);
+            fprintf(stderr, "%s lacks what these operations need, so they are left out:",
+                    path_name(setup->subject));
         }
         if (column == 0 || column + strlen(row->name) > LINE_WIDTH) {
             fputs("\n ", stderr);
@@ -41,7 +46,7 @@ void print_lacking(const char *subject, const menu_t *menu)
 void print_left_out(FILE *out, const tally_t *tally)
 {
     if (tally->left_out > 0) {
-        fprintf(out, "Left out %s that the subject lacks or the profile forbids.\n",
+        fprintf(out, "Left out %s that the subject lacks, or that the options rule out.\n",
                 figure_of(tally->left_out, "operation").text);
     }
 }
@@ -71,25 +76,53 @@ void print_totals(const sample_t *total)
     printf("  %-20s%s\n", "corpus", figure_of(total->corpus, "input").text);
 }
 
-void print_findings(const findings_t *findings, size_t pending)
+void print_cause(size_t index, harm_t harm)
 {
-    size_t open = findings_open(findings);
+    printf("\n%zu. %s: %s\n", index + 1, severity_name(harm.severity), harm.sentence);
+}
 
-    if (open > 0) {
-        printf("\n%s:\n", figure_of(open, "finding").text);
+static void print_row(const entry_t *entry)
+{
+    printf("  %11s  %5zu  %-5s  %s%s", figure_count(entry_count(entry)).text, entry_lines(entry),
+           state_name(entry->state), entry->verdict.finding.signature,
+           entry->minimised || !entry_counts(entry) ? "" : " (not fully minimised)");
+    printf(entry->now[0] != '\0' ? " (now fails as %s)\n" : "%s\n", entry->now);
+}
+
+void print_findings(const folder_t *folder, const findings_t *findings, size_t pending)
+{
+    causes_t causes = causes_of(findings);
+    size_t ignored = findings_in_state(findings, STATE_IGNORED);
+
+    if (causes.count > 0) {
+        printf("\n%s, with %s:\n", figure_of(causes.clue_count, "finding").text,
+               figure_of(causes.count, "likely cause").text);
+    } else if (pending == 0 && ignored > 0) {
+        printf("\nNo findings, apart from %zu ignored.\n", ignored);
     } else if (pending == 0) {
-        puts("\nNo findings: the subject and the reference agreed.");
+        printf("\nNo findings: the subject and the reference agreed%s.\n",
+               folder->topic.baseline.text[0] != '\0' ? " wherever the baseline does" : "");
     }
     if (findings->count > 0) {
         printf("  %11s  %5s  %-5s  %s\n", "count", "lines", "state", "signature");
     }
-    for (size_t i = 0; i < findings->count; i++) {
-        const entry_t *entry = findings->entries[i];
+    for (size_t i = 0; i < causes.count; i++) {
+        const cause_t *cause = &causes.items[i];
 
-        printf("  %11s  %5zu  %-5s  %s%s\n", figure_count(entry_count(entry)).text,
-               entry_lines(entry), state_name(entry->state), entry->verdict.finding.signature,
-               entry->minimised ? "" : " (not fully minimised)");
+        print_cause(i, cause_member(&causes, cause, 0)->harm);
+        for (size_t n = 0; n < cause->count; n++) {
+            print_row(findings_find(findings, cause_member(&causes, cause, n)->signature));
+        }
     }
+    if (causes.count > 0 && causes.clue_count < findings->count) {
+        puts("\nCounted apart:");
+    }
+    for (size_t i = 0; i < findings->count; i++) {
+        if (!entry_counts(findings->entries[i])) {
+            print_row(findings->entries[i]);
+        }
+    }
+    causes_free(&causes);
     if (pending > 0) {
         printf("\nNot yet replayed: %s. Resume the campaign to do so.\n",
                figure_of(pending, "failing input").text);
@@ -99,14 +132,10 @@ void print_findings(const findings_t *findings, size_t pending)
 void print_next_steps(const options_t *options, const folder_t *folder, const findings_t *findings)
 {
     setup_t setup = folder_setup(folder);
+    causes_t causes = causes_of(findings);
 
-    for (size_t i = 0; i < findings->count; i++) {
-        const entry_t *entry = findings->entries[i];
-
-        if (entry->state == STATE_FIXED) {
-            continue;
-        }
-
+    if (causes.count > 0) {
+        const entry_t *entry = findings_find(findings, causes.clues[0].signature);
         char *script = shell_path(entry_path(folder, entry, FINDING_SCRIPT).text);
 
         printf("\nReplay a finding, and keep it as a test:\n  %s replay %s", options->program,
@@ -116,6 +145,6 @@ void print_next_steps(const options_t *options, const folder_t *folder, const fi
         write_setup_options(stdout, &setup);
         putchar('\n');
         free(script);
-        return;
     }
+    causes_free(&causes);
 }

@@ -2,14 +2,14 @@
 #ifndef POOLPROOF_PRINT_H
 #define POOLPROOF_PRINT_H
 
-#include "fuzz/campaign/store/findings.h"
+#include "fuzz/campaign/report/causes.h"
 #include "fuzz/cli/options.h"
 
 /* Prints the cause on stderr, and returns STATUS_ERROR. */
 int print_failure(const failure_t *failure);
 
-/* Lists on stderr the operations that scripts for this subject leave out. */
-void print_lacking(const char *subject, const menu_t *menu);
+/* Lists on stderr the operations that the subject lacks. */
+void print_lacking(const setup_t *setup, const menu_t *menu);
 
 /* Says how many operations did not run, if any. */
 void print_left_out(FILE *out, const tally_t *tally);
@@ -20,10 +20,13 @@ char *reproduce_command(const options_t *options, const setup_t *setup, const ch
 /* Time, work, speed and coverage. */
 void print_totals(const sample_t *total);
 
-/* The table of a campaign's findings, or that there are none. */
-void print_findings(const findings_t *findings, size_t pending);
+/* The heading of a cause in a table of findings. */
+void print_cause(size_t index, harm_t harm);
 
-/* The commands that take the first open finding to a regression test, if there is one. */
+/* The table of a campaign's findings by cause, or that there are none. */
+void print_findings(const folder_t *folder, const findings_t *findings, size_t pending);
+
+/* The commands that take the gravest finding to a regression test, if there is one. */
 void print_next_steps(const options_t *options, const folder_t *folder, const findings_t *findings);
 
 #endif

@@ -14,15 +14,15 @@
 /* Whether a line of text holds the operation, in any of the spellings that the parser takes. */
 static bool spells_operation(const char *line, size_t length, const verdict_t *verdict)
 {
-    uint32_t code = verdict->finding.position.code;
+    const char *name = operation_name(verdict->finding.position.code);
 
     for (size_t i = 0; i < length; i++) {
         if (!isprint((unsigned char)line[i]) && line[i] != '\t') {
             return false;
         }
     }
-    return verdict->finding.position.index != AT_END && code != OP_INVALID && code < OP_LIMIT &&
-           strcasestr(line, operation(code)->name) != NULL;
+    return verdict->finding.position.index != AT_END && name != NULL &&
+           strcasestr(line, name) != NULL;
 }
 
 /* Shows the operation with the user's own names, where the file is text and can be read again. */
@@ -81,6 +81,8 @@ static bool run_script(runner_t *runner, const script_t *script, result_t *resul
     }
     runner_retire(runner);
     result->verdict = memcpy(must_have(calloc(1, sizeof(verdict))), &verdict, sizeof(verdict));
+    result->clue = clue_of(result->verdict, script);
+    result->ignored = is_ignored(&runner->setup, verdict.finding.signature);
     return true;
 }
 
@@ -88,6 +90,10 @@ static void print_result(const result_t *result)
 {
     if (result->verdict == NULL) {
         puts(result->error == NULL ? "ok" : "unreadable");
+        return;
+    }
+    if (result->ignored) {
+        printf("ignored: %s\n", result->verdict->finding.signature);
         return;
     }
     puts("FAILED\n");
@@ -114,6 +120,7 @@ static bool replay_file(const options_t *options, session_t *session, result_t *
 
         script_free(&script);
         if (!ran) {
+            fputs(options->json ? "" : "no verdict\n", stdout);
             return false;
         }
     } else {
@@ -145,7 +152,8 @@ static bool replay_files(const options_t *options, const strings_t *paths, resul
 
         result->path = paths->items[i];
         going = replay_file(options, &session, result, failure);
-        results->failed += result->verdict != NULL;
+        results->failed += result->verdict != NULL && !result->ignored;
+        results->ignored += result->ignored;
         results->unreadable += result->error != NULL;
         results->tally = session.runner.process.channel->tally;
         if (options->first && results->failed > 0) {

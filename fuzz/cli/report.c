@@ -14,7 +14,7 @@ static void print_summary(const options_t *options, const summary_t *summary)
            profile_name(setup.profile));
     print_totals(&summary->history.total);
     if (summary->history.total.executions > 0 || summary->findings.count > 0) {
-        print_findings(&summary->findings, summary->pending);
+        print_findings(folder, &summary->findings, summary->pending);
     }
     print_next_steps(options, folder, &summary->findings);
     printf("\nWrote %s\n", folder_path(folder, FOLDER_REPORT).text);

@@ -2,26 +2,29 @@
 #ifndef POOLPROOF_RESULTS_H
 #define POOLPROOF_RESULTS_H
 
-#include "fuzz/campaign/exec/verdict.h"
+#include "fuzz/campaign/report/causes.h"
 
 typedef struct {
     const char *path;
     double seconds;
     char *error;        /* Why it could not be read, or NULL. */
     verdict_t *verdict; /* NULL unless it failed. */
-    char *command;      /* That reproduces the failure. */
-    bool flaky;         /* It failed after other scripts, but not alone. */
+    clue_t clue;
+    bool ignored;  /* Its failure is counted apart. */
+    char *command; /* That reproduces the failure. */
+    bool flaky;    /* It failed after other scripts, but not alone. */
 } result_t;
 
 typedef struct {
     result_t *items;
     size_t count;
     size_t failed;
+    size_t ignored;
     size_t unreadable;
     tally_t tally;
 } results_t;
 
-/* The failures by signature, and a closing line. */
+/* The failures by cause and signature, and a closing line. */
 void results_print(const results_t *results);
 
 void results_print_json(const results_t *results);

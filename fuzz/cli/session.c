@@ -1,15 +1,12 @@
 #include "fuzz/cli/session.h"
 
 #include "fuzz/cli/print.h"
+#include "fuzz/cli/signals.h"
 
 #include <errno.h>
-#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
-
-/* For the signal handler. Empty while there is no runner. */
-static path_t scratch;
 
 static bool try_layout(session_t *session, const char *root, const char *helpers,
                        const char *corpus)
@@ -50,18 +47,21 @@ static bool find_own_files(session_t *session, failure_t *failure)
 }
 
 /* Links stay as they are, so that libpool.so remains one subject from version to version. */
-static bool find_subject(session_t *session, const char *path, failure_t *failure)
+static bool find_subject(const char *path, path_t *absolute, const char **found, failure_t *failure)
 {
     path_t here;
 
+    if (path == NULL) {
+        return true;
+    }
     if (access(path, R_OK) != 0 || getcwd(here.text, sizeof(here.text)) == NULL) {
         return FAIL(failure, "%s: %s", path, strerror(errno));
     }
     while (starts_with(path, "./") && path[2] != '/') {
         path += 2;
     }
-    session->subject = path[0] == '/' ? path_join("/", path + 1) : path_join(here.text, path);
-    session->setup.subject = session->subject.text;
+    *absolute = path[0] == '/' ? path_join("/", path + 1) : path_join(here.text, path);
+    *found = absolute->text;
     return true;
 }
 
@@ -77,51 +77,64 @@ static const char *temporary_folder(void)
     return ".";
 }
 
-static void clean_up_and_die(int number)
+static bool is_wanted(void *context)
 {
-    rmdir(scratch.text);
-    raise(number);
+    (void)context;
+    return stop_signal() == 0;
 }
 
-static void clean_up_on_signals(const runner_t *runner)
+bool find_helpers(path_t *folder, failure_t *failure)
 {
-    static const int numbers[] = {SIGINT, SIGTERM, SIGPIPE, SIGHUP};
-    struct sigaction action = {.sa_handler = clean_up_and_die, .sa_flags = SA_RESETHAND};
+    session_t session;
+    bool found = find_own_files(&session, failure);
 
-    scratch = runner->scratch;
-    for (size_t i = 0; i < COUNT_OF(numbers); i++) {
-        struct sigaction old;
-
-        if (sigaction(numbers[i], NULL, &old) == 0 && old.sa_handler == SIG_DFL) {
-            sigaction(numbers[i], &action, NULL);
-        }
-    }
+    *folder = found ? session.helpers : (path_t){""};
+    return found;
 }
 
-bool session_open(session_t *session, const options_t *options, failure_t *failure)
+bool session_prepare(session_t *session, const options_t *options, failure_t *failure)
 {
+    setup_t *setup = &session->setup;
+
     *session = (session_t){
         .setup = {.helpers = session->helpers.text,
                   .profile = options->profile,
                   .valgrind = options->valgrind,
-                  .sweep = options->sweep},
-        .runner = {.output_fd = -1},
+                  .sweep = options->sweep,
+                  .ignore = options->ignore,
+                  .skip = options->skip,
+                  .no_failures = options->no_failures},
     };
-    if (!find_own_files(session, failure) ||
-        (options->subject != NULL && !find_subject(session, options->subject, failure)) ||
-        !runner_open(&session->runner, &session->setup, temporary_folder(), failure)) {
+    return find_own_files(session, failure) &&
+           find_subject(options->subject, &session->subject, &setup->subject, failure) &&
+           find_subject(options->baseline, &session->baseline, &setup->baseline, failure);
+}
+
+bool session_start(session_t *session, failure_t *failure)
+{
+    catch_stop_signals(false);
+    session->runner = (runner_t){.setup = session->setup, .may_wait = is_wanted};
+    if (!runner_open(&session->runner, temporary_folder(), failure)) {
         return false;
     }
-    clean_up_on_signals(&session->runner);
-    if (options->subject != NULL) {
-        print_lacking(options->subject, &session->runner.process.channel->menu);
+
+    const channel_t *channel = session->runner.process.channel;
+
+    if (channel->notice[0] != '\0') {
+        fprintf(stderr, "poolproof: %.*s\n", (int)sizeof(channel->notice), channel->notice);
+    }
+    if (session->setup.subject != NULL) {
+        print_lacking(&session->setup, &channel->menu);
     }
     return true;
+}
+
+bool session_open(session_t *session, const options_t *options, failure_t *failure)
+{
+    return session_prepare(session, options, failure) && session_start(session, failure);
 }
 
 void session_close(session_t *session)
 {
     runner_close(&session->runner);
-    session->runner = (runner_t){.output_fd = -1};
-    scratch.text[0] = '\0';
 }

@@ -12,13 +12,21 @@ typedef struct {
     path_t helpers;
     path_t starter; /* The corpus that a new campaign starts from. */
     path_t subject;
+    path_t baseline;
 } session_t;
 
 /*
  * Finds the files that belong to this program, installed or under Bazel, and starts a runner.
- * Lists on stderr what a foreign subject lacks. The caller calls session_close either way.
+ * Says on stderr what the subject or the machine lacks. The caller calls session_close either way.
  */
 bool session_open(session_t *session, const options_t *options, failure_t *failure);
+
+/* The two halves of session_open. The setup may be changed between them. */
+bool session_prepare(session_t *session, const options_t *options, failure_t *failure);
+bool session_start(session_t *session, failure_t *failure);
+
+/* Only finds the folder of the helper programs. */
+bool find_helpers(path_t *folder, failure_t *failure);
 
 /* Ends the runner. The setup stays valid. */
 void session_close(session_t *session);

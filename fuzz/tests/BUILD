@@ -15,6 +15,18 @@ cc_binary(
     deps = ["//core:interface"],
 )
 
+cc_binary(
+    name = "unruly_pool.so",
+    srcs = [
+        "tiny_pool.c",
+        "unruly.c",
+    ],
+    copts = COPTS + ["-O0"],
+    linkopts = ["-Wl,--wrap=ngx_alloc"],
+    linkshared = True,
+    deps = ["//core:interface"],
+)
+
 [
     sh_test(
         name = name,
@@ -36,7 +48,10 @@ cc_binary(
             "//tools/planted:sources",
         ],
         "campaign_test": glob(["testdata/**"]),
-        "findings_test": [],
+        "findings_test": glob(["testdata/**"]),
+        "ending_test": [":unruly_pool.so"],
+        "machine_test": [":unruly_pool.so"],
+        "counting_test": [],
         "files_test": glob(["testdata/**"]),
         "replay_test": [
             "//:docs/scripts.md",

@@ -97,9 +97,57 @@ test_a_folder_that_will_not_do_gets_its_cause() {
     done
 }
 
+test_a_campaign_of_one_run_works() {
+    exits_with 0 "$tool" "${campaign[@]}" --runs 1 --jobs 2
+    says 'executions          1 '
+}
+
 test_a_campaign_that_executed_nothing_fails() {
-    exits_with 2 "$tool" "${campaign[@]}" --runs 1
+    exits_with 2 "$tool" "${campaign[@]}" --time 0.001
     says 'executed nothing'
+}
+
+test_scripts_in_the_corpus_are_used_or_named_and_the_starter_joins_them() {
+    mkdir -p c/corpus/below
+    script c/corpus/costly.pool 'p = create_pool 1k' 'palloc p 64m'
+    echo 'Some notes.' >c/corpus/notes
+    mischief_script c/corpus/below/0123456789abcdef
+    exits_with 0 "$tool" fuzz --dir c --runs 1
+    says 'not used: c/corpus/costly.pool: it is too costly'
+    says 'not used: c/corpus/notes:1: '
+    local inputs=(c/corpus/*)
+    ((${#inputs[@]} > 100))
+
+    mkdir d && mv c/corpus/below d/corpus
+    MISCHIEF=misalign exits_with 1 "$tool" fuzz "${tiny[@]}" --no-seeds --dir d --runs 2
+    script d/corpus/typo.pool 'p = crate_pool 1k'
+    exits_with 2 "$tool" fuzz "${tiny[@]}" --dir d --runs 2
+    says 'd/corpus/typo.pool:2: unknown operation'
+}
+
+test_two_subjects_with_one_name_are_told_apart_and_a_rebuild_resumes() {
+    local fuzz=("$tool" fuzz --profile nginx --no-seeds --runs 5 --subject)
+    mkdir a b
+    cat "${tiny[1]}" >a/pool.so
+    sed 's/MISCHIEF/INNOCENT/g' a/pool.so >b/pool.so
+    exits_with 0 "${fuzz[@]}" a/pool.so
+    exits_with 2 "${fuzz[@]}" b/pool.so --dir poolproof-campaign
+    says 'use another folder'
+    exits_with 0 "${fuzz[@]}" b/pool.so
+    exits_with 2 "$tool" merge all poolproof-campaign*
+    says 'a/pool.so'
+
+    echo rebuilt >>a/pool.so
+    exits_with 0 "${fuzz[@]}" a/pool.so
+    says 'in poolproof-campaign. '
+    mv a moved && echo again >>moved/pool.so
+    exits_with 0 "${fuzz[@]}" b/pool.so
+    says 'in poolproof-campaign-pool.so-nginx. '
+    exits_with 0 "${fuzz[@]}" moved/pool.so
+    says 'in poolproof-campaign. '
+
+    rm moved/pool.so && cp "${planted[1]}" pool.so
+    exits_with 2 "${fuzz[@]}" pool.so --dir poolproof-campaign
 }
 
 test_merging_in_any_order_and_twice_gives_the_same_folder() {

@@ -15,7 +15,7 @@ test_two_faults_give_two_short_findings_and_the_campaign_goes_on() {
         (($(wc -l <"$folder/script.pool") <= 3))
         (($(sed -n 's/^count //p' "$folder/finding.txt") > 1))
         MISCHIEF=crash,dirty exits_with 1 "$tool" replay "$folder/script.pool" "${tiny[@]}"
-        says "signature: ${folder##*/}"
+        signed "${folder##*/}"
     done
 }
 
@@ -35,6 +35,48 @@ test_a_resumed_campaign_fails_until_the_fault_is_gone() {
     MISCHIEF=dirty exits_with 1 "$tool" "${campaign[@]}" --runs 5
     exits_with 0 "$tool" "${campaign[@]}" --runs 5
     says 'fixed  zeroing-pcalloc'
+}
+
+test_a_finding_whose_script_fails_in_another_way_is_not_fixed() {
+    stored_campaign format_1
+    script c/findings/zeroing-pcalloc/script.pool 'p = create_pool 1k' 'pcalloc p 150'
+    MISCHIEF=crash exits_with 1 "$tool" "${campaign[@]}" --runs 1
+    says 'open   zeroing-pcalloc (now fails as segv-make_mischief)'
+    says '2 findings, with 1 likely cause'
+    exits_with 0 "$tool" "${campaign[@]}" --runs 1
+    says 'fixed  zeroing-pcalloc'
+}
+
+test_a_script_that_is_lost_or_passes_is_restored_from_its_input() {
+    local file=c/findings/zeroing-pcalloc/script.pool damage
+    export MISCHIEF=dirty
+    stored_campaign format_1
+    for damage in ": >$file" "rm $file" "script $file" "script $file 'create_pool 1k'"; do
+        eval "$damage"
+        exits_with 1 "$tool" "${campaign[@]}" --runs 1
+        says 'open   zeroing-pcalloc'
+        exits_with 1 "$tool" replay $file "${tiny[@]}"
+        signed zeroing-pcalloc
+    done
+}
+
+test_findings_come_by_cause_with_severity_and_harm() {
+    requires python3
+    export PLANTED_FAULT=failed_move_keeps_capacity
+    mkdir -p c/corpus
+    script c/corpus/a.pool 'p = create_pool 128' 'a = array_create p 1 500' 'array_push a times=2 fail=1'
+    script c/corpus/b.pool 'p = create_pool 128' 'a = array_create p 1 500' 'array_push_n a 2 fail=1'
+    exits_with 1 "$tool" replay c/corpus "${planted[@]}"
+    says '1. wrong result: A call that failed has left a change behind'
+    if grep '^2\. ' output; then fail 'one fault has one cause'; fi
+    exits_with 1 "$tool" fuzz "${planted[@]}" --no-seeds --dir c --runs 10
+    says '2 findings, with 1 likely cause'
+    "$tool" report c --json >json
+    equal "$(json "[(c['severity'], sorted(c['signatures'])) for c in j['causes']]")" \
+        "[('wrong result', ['kept-array_push', 'kept-array_push_n'])]"
+    equal "$(json "{(f['cause'], f['harm']) for f in j['findings']} == {(c['cause'], c['harm']) for c in j['causes']}")" True
+    cp c/report.html output
+    says '<strong>1. wrong result:</strong> A call that failed'
 }
 
 test_a_fault_that_shows_everywhere_gets_three_folders_at_most() {

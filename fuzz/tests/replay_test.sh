@@ -50,7 +50,7 @@ test_a_finding_has_its_parts_in_order_and_its_command_reproduces_it() {
   expected:  the operation before succeeded
   actual:    it was declined"
     exits_with 1 eval "$(sed -n 's/^  reproduce: //p' output)"
-    says 'signature: expectation-expect'
+    signed expectation-expect
 }
 
 test_each_kind_of_expectation_can_fail() {
@@ -58,7 +58,7 @@ test_each_kind_of_expectation_can_fail() {
     for line in 'expect_moves a 1' 'expect_held p 100' 'expect_cleanups_run 1'; do
         script s 'p = create_pool 1k' 'a = array_create p 1 8' "$line"
         exits_with 1 "$tool" replay s
-        says "signature: expectation-${line%% *}"
+        signed "expectation-${line%% *}"
     done
 }
 
@@ -114,7 +114,7 @@ test_valgrind_watches_a_subject_that_asan_cannot() {
     mischief_script s
     MISCHIEF=peek exits_with 0 "$tool" replay s "${tiny[@]}"
     MISCHIEF=peek exits_with 1 "$tool" replay s "${tiny[@]}" --valgrind
-    says 'signature: invalid-read-ngx_palloc'
+    signed invalid-read-ngx_palloc
 }
 
 test_valgrind_is_also_looked_for_where_the_set_up_fetches_it() {
@@ -138,22 +138,26 @@ test_show_turns_engine_bytes_into_text_that_shows_as_itself() {
     done
 }
 
+# Writes the names of all operations to the file `all`.
+list_operations() {
+    sed -n 's/^    X(.., [A-Z_0-9]*, *\([a-z_0-9]*\),.*/\1/p' "$root/fuzz/script/operations.h" |
+        sort >all
+    (($(wc -l <all) > 80))
+}
+
 test_the_seeds_hold_every_operation() {
     local seed
     for seed in "$root"/corpus/seeds/*; do
         "$tool" show "$seed"
     done | sed 's/.* = //; s/ .*//' | sort -u >held
-    sed -n 's/^    X(.., [A-Z_0-9]*, *\([a-z_0-9]*\),.*/\1/p' "$root/fuzz/script/operations.h" >all
-    (($(wc -l <all) > 80))
-    equal "$(sort all | comm -23 - held)" ''
+    list_operations
+    equal "$(comm -23 all held)" ''
 }
 
 test_the_script_reference_has_every_operation() {
-    local name
-    cp "$root/docs/scripts.md" output
-    while read -r name; do
-        says "\`$name"
-    done < <(sed -n 's/^    X(.., [A-Z_0-9]*, *\([a-z_0-9]*\),.*/\1/p' "$root/fuzz/script/operations.h")
+    grep -oP '`(\w+ = )?\K\w+' "$root/docs/scripts.md" | sort -u >described
+    list_operations
+    equal "$(comm -23 all described)" ''
 }
 
 run_cases

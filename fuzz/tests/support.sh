@@ -7,6 +7,7 @@ source tools/testing/cases.sh
 root=$PWD
 tool=$root/fuzz/cli/poolproof
 tiny=(--subject "$root/fuzz/tests/tiny_pool.so" --profile nginx)
+unruly=(--subject "$root/fuzz/tests/unruly_pool.so" --profile nginx)
 planted=(--subject "$root/tools/planted/planted.so")
 
 # script FILE LINE...
@@ -22,6 +23,16 @@ mischief_script() {
 # stored_campaign NAME: copies a campaign of testdata/ to c.
 stored_campaign() {
     cp -RL "$root/fuzz/tests/testdata/$1" c && chmod -R u+w c
+}
+
+# has_line TEXT: the file `output` must hold TEXT as a whole line.
+has_line() {
+    grep -qxF -- "$1" output || fail "no line \"$1\" in:"$'\n'"$(<output)"
+}
+
+# signed SIGNATURE: the file `output` must hold a finding with just this signature.
+signed() {
+    has_line "  signature: $1"
 }
 
 # json EXPRESSION: evaluates Python with the JSON in the file `json` as j.

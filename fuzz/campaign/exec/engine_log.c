@@ -14,7 +14,7 @@ static void append(engine_log_t *log, const char *line)
         rename(log->path.text, older);
         free(older);
     }
-    if (log->file == NULL) {
+    if (log->file == NULL && (is_file(log->path.text) || !path_exists(log->path.text))) {
         log->file = fopen(log->path.text, "ae");
     }
     if (log->file != NULL) {

@@ -1,11 +1,14 @@
 #include "fuzz/campaign/exec/process.h"
 
+#include "fuzz/base/clock.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/personality.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/socket.h>
@@ -18,6 +21,8 @@
     "leak_check_at_exit=0:detect_odr_violation=0:detect_stack_use_after_return=0:"
 #define UBSAN_OPTIONS \
     "symbolize=0:color=never:print_stacktrace=1:report_error_type=1:halt_on_error=1"
+
+#define MAX_SILENCE 10.0 /* Seconds. */
 
 bool process_open(process_t *process, failure_t *failure)
 {
@@ -52,6 +57,13 @@ static bool would_change_verdicts(const char *variable)
     return false;
 }
 
+static void set_if_given(const char *name, const char *value)
+{
+    if (value != NULL) {
+        setenv(name, value, 1);
+    }
+}
+
 static void set_environment(const setup_t *setup, const launch_t *launch)
 {
     char **kept = environ;
@@ -69,19 +81,33 @@ static void set_environment(const setup_t *setup, const launch_t *launch)
     setenv("TMPDIR", ".", 1);
     setenv(CHANNEL_VARIABLE, "1", 1);
     setenv(PROFILE_VARIABLE, profile_name(setup->profile), 1);
-    if (setup->subject != NULL) {
-        setenv(SUBJECT_VARIABLE, setup->subject, 1);
-    }
+    set_if_given(SUBJECT_VARIABLE, setup->subject);
+    set_if_given(BASELINE_VARIABLE, setup->baseline);
+    set_if_given(IGNORE_VARIABLE, setup->ignore);
+    set_if_given(SKIP_VARIABLE, setup->skip);
+    set_if_given(NO_FAILURES_VARIABLE, setup->no_failures ? "1" : NULL);
 }
 
-static bool place_descriptors(int memory, int socket, int output)
+static bool place_descriptors(int memory, int socket, const launch_t *launch)
 {
-    /* Either may sit on the other's number. */
-    memory = fcntl(memory, F_DUPFD_CLOEXEC, CHANNEL_SOCKET_FD + 1);
-    socket = fcntl(socket, F_DUPFD_CLOEXEC, CHANNEL_SOCKET_FD + 1);
-    return dup2(output, STDOUT_FILENO) >= 0 && dup2(output, STDERR_FILENO) >= 0 &&
-           dup2(open("/dev/null", O_RDONLY | O_CLOEXEC), STDIN_FILENO) >= 0 &&
-           dup2(memory, CHANNEL_MEMORY_FD) >= 0 && dup2(socket, CHANNEL_SOCKET_FD) >= 0;
+    int moves[][2] = {{memory, CHANNEL_MEMORY_FD},
+                      {socket, CHANNEL_SOCKET_FD},
+                      {launch->transcript_fd, CHANNEL_TRANSCRIPT_FD}};
+    bool placed = dup2(launch->output_fd, STDOUT_FILENO) >= 0 &&
+                  dup2(launch->output_fd, STDERR_FILENO) >= 0 &&
+                  dup2(open("/dev/null", O_RDONLY | O_CLOEXEC), STDIN_FILENO) >= 0;
+
+    /* One may sit on the number that another is to get. */
+    for (size_t i = 0; i < COUNT_OF(moves); i++) {
+        if (moves[i][0] >= CHANNEL_TRANSCRIPT_FD && moves[i][0] <= CHANNEL_SOCKET_FD) {
+            moves[i][0] = fcntl(moves[i][0], F_DUPFD_CLOEXEC, CHANNEL_SOCKET_FD + 1);
+            placed = placed && moves[i][0] >= 0;
+        }
+    }
+    for (size_t i = 0; i < COUNT_OF(moves); i++) {
+        placed = placed && (moves[i][0] < 0 || dup2(moves[i][0], moves[i][1]) >= 0);
+    }
+    return placed;
 }
 
 static _Noreturn void become_helper(const process_t *process, const setup_t *setup,
@@ -94,11 +120,13 @@ static _Noreturn void become_helper(const process_t *process, const setup_t *set
     setpgid(0, 0);
     prctl(PR_SET_PDEATHSIG, SIGKILL);
     setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
+
+    /* See process_came_up. Containers often forbid this, and then a start is tried again. */
+    personality((unsigned long)personality(0xffffffff) | ADDR_NO_RANDOMIZE);
     sigemptyset(&none);
     sigprocmask(SIG_SETMASK, &none, NULL);
     set_environment(setup, launch);
-    if (chdir(launch->folder) == 0 &&
-        place_descriptors(process->memory_fd, socket, launch->output_fd)) {
+    if (chdir(launch->folder) == 0 && place_descriptors(process->memory_fd, socket, launch)) {
         execvp(launch->program, (char *const *)launch->arguments);
     }
     snprintf(channel->refusal, sizeof(channel->refusal), "cannot run %s: %s", launch->program,
@@ -109,8 +137,13 @@ static _Noreturn void become_helper(const process_t *process, const setup_t *set
 bool process_start(process_t *process, const setup_t *setup, const launch_t *launch,
                    failure_t *failure)
 {
+    struct rlimit files;
     int ends[2];
 
+    if (getrlimit(RLIMIT_NOFILE, &files) == 0 && files.rlim_cur <= CHANNEL_SOCKET_FD + 2) {
+        return FAIL(failure, "the limit on open files (ulimit -n) is %d, and a helper needs %d",
+                    (int)files.rlim_cur, CHANNEL_SOCKET_FD + 3);
+    }
     if (socketpair(AF_UNIX, launch->socket_type | SOCK_CLOEXEC, 0, ends) != 0) {
         return FAIL(failure, "cannot connect to a helper: %s", strerror(errno));
     }
@@ -118,42 +151,57 @@ bool process_start(process_t *process, const setup_t *setup, const launch_t *lau
     process->socket = ends[0];
     process->channel->halt = HALT_NONE;
     process->channel->running = false;
+    process->channel->heartbeat = process->heartbeat = 0;
+    process->silence = 0;
 
     pid_t pid = fork();
 
     if (pid == 0) {
         become_helper(process, setup, launch, ends[1]);
     }
+
+    int cause = errno;
+
     close(ends[1]);
     if (pid < 0) {
-        return FAIL(failure, "cannot start a helper: %s", strerror(errno));
+        return FAIL(failure, "cannot start a helper: %s%s", strerror(cause),
+                    cause == EAGAIN ? " (see the limit on processes, ulimit -u)" : "");
     }
     setpgid(pid, pid);
     process->pid = pid;
     return true;
 }
 
-/* Leaves the helper a zombie, so that its group's number cannot pass to a stranger. */
-static bool peek(const process_t *process, int flags)
+bool process_has_ended(const process_t *process)
 {
     siginfo_t info = {0};
 
-    while (waitid(P_PID, (id_t)process->pid, &info, WEXITED | WNOWAIT | flags) != 0) {
-        if (errno != EINTR) {
-            return true;
-        }
+    /* This leaves the helper a zombie, so that its group's number cannot pass to a stranger. */
+    return process->pid != 0 &&
+           (waitid(P_PID, (id_t)process->pid, &info, WEXITED | WNOWAIT | WNOHANG) != 0 ||
+            info.si_pid != 0);
+}
+
+void process_check_pulse(process_t *process)
+{
+    uint64_t heartbeat = process->channel->heartbeat;
+    double now = clock_seconds();
+
+    /* A long gap means that we did not run, and then the helper may not have either. */
+    double gap = now - process->looked_at < 0.5 ? now - process->looked_at : 0;
+
+    process->silence = heartbeat == process->heartbeat ? process->silence + gap : 0;
+    process->heartbeat = heartbeat;
+    process->looked_at = now;
+    if (process->pid != 0 && process->silence > MAX_SILENCE * process->channel->slowdown) {
+        process->channel->halt = HALT_HANG;
+        kill(process->pid, SIGKILL);
     }
-    return info.si_pid != 0;
 }
 
-bool process_has_ended(const process_t *process)
+bool process_came_up(const process_t *process)
 {
-    return process->pid != 0 && peek(process, WNOHANG);
-}
-
-void process_wait(const process_t *process)
-{
-    peek(process, 0);
+    return process->channel->heartbeat != 0 || process->channel->refusal[0] != '\0';
 }
 
 int process_stop(process_t *process)
@@ -162,6 +210,7 @@ int process_stop(process_t *process)
 
     if (process->pid != 0) {
         kill(-process->pid, SIGKILL);
+        kill(process->pid, SIGKILL); /* The subject may have left the group. */
         while (waitpid(process->pid, &status, 0) < 0 && errno == EINTR) {
         }
         process->pid = 0;

@@ -6,11 +6,20 @@
 
 #include <sys/types.h>
 
+enum {
+    /* How often in a row a helper may fail to come up. */
+    MAX_FALSE_STARTS = 20
+};
+
 typedef struct {
     channel_t *channel; /* It stays, with its totals, from one start to the next. */
     int memory_fd;
     pid_t pid; /* 0 while no program runs. */
     int socket;
+
+    uint64_t heartbeat; /* As last seen, */
+    double looked_at;   /* at this time, */
+    double silence;     /* and for how many seconds of our own running it has stood still. */
 } process_t;
 
 typedef struct {
@@ -19,7 +28,8 @@ typedef struct {
     const char *folder; /* Its working directory, and its TMPDIR. */
     const char *asan_options;
     int socket_type;
-    int output_fd; /* Gets its stdout and stderr. */
+    int output_fd;     /* Gets its stdout and stderr. */
+    int transcript_fd; /* -1 for none. */
 } launch_t;
 
 /* Makes the channel, and starts nothing. On success the caller calls process_close. */
@@ -35,8 +45,17 @@ bool process_start(process_t *process, const setup_t *setup, const launch_t *lau
 /* Whether the helper has ended. Does not block, and leaves its status to process_stop. */
 bool process_has_ended(const process_t *process);
 
-/* Waits until the helper has ended, and leaves its status to process_stop. */
-void process_wait(const process_t *process);
+/*
+ * Kills a helper whose watchdog has fallen silent, and marks that as a hang. A subject causes it by
+ * stopping its process or by running another program in it. Call it several times a second.
+ */
+void process_check_pulse(process_t *process);
+
+/*
+ * Whether the helper got as far as its own code. Where the kernel randomises addresses with more
+ * than 28 bits, the ASan of clang 14 to 16 dies before that in one start of four or so.
+ */
+bool process_came_up(const process_t *process);
 
 /* Kills what is left of the helper's group, and returns the helper's status. The socket stays. */
 int process_stop(process_t *process);

@@ -12,10 +12,19 @@ typedef struct {
     profile_t profile;
     bool valgrind;
     bool sweep;
+
+    /* What does not count. Patterns are for patterns_match. Each pointer may be NULL. */
+    const char *baseline;
+    const char *ignore;
+    const char *skip;
+    bool no_failures;
 } setup_t;
 
 /* The subject's path, or "ngxpool". */
 const char *subject_name(const setup_t *setup);
+
+/* Whether findings with this signature are counted apart. */
+bool is_ignored(const setup_t *setup, const char *signature);
 
 /* The shell command that replays `path` in this setup. The caller frees it. */
 char *replay_command(const char *program, const char *path, const setup_t *setup);

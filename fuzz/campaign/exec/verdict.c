@@ -1,5 +1,7 @@
 #include "fuzz/campaign/exec/verdict.h"
 
+#include "fuzz/campaign/exec/harm.h"
+
 #include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
@@ -16,8 +18,8 @@ static void clean_signature(finding_t *finding)
 void verdict_sign_death(verdict_t *verdict, const char *kind, const char *function)
 {
     finding_t *finding = &verdict->finding;
-    uint32_t code = finding->position.code;
-    const char *name = code != OP_INVALID && code < OP_LIMIT ? operation(code)->name : "start";
+    const char *running = operation_name(finding->position.code);
+    const char *name = running != NULL ? running : "start";
 
     snprintf(finding->signature, sizeof(finding->signature), "%.47s-%.47s", kind,
              function[0] != '\0' ? function : name);
@@ -30,7 +32,7 @@ void verdict_locate(verdict_t *verdict, const script_t *script)
     clean_signature(&verdict->finding);
     if (index >= script->count) {
         verdict->line = script->count > 0 ? script->ops[script->count - 1].line : 1;
-        SET_TEXT(verdict->operation, "the end of the script, where open pools are destroyed");
+        SET_TEXT(verdict->operation, END_OF_SCRIPT);
         return;
     }
 
@@ -51,6 +53,7 @@ const char *verdict_mode(const verdict_t *verdict)
 void verdict_write(FILE *out, const verdict_t *verdict, const char *path, const char *command)
 {
     const finding_t *finding = &verdict->finding;
+    harm_t harm = harm_of(finding);
 
     fprintf(out, "%s:%u: %s\n", path, verdict->line, verdict->operation);
     fprintf(out, "  check:     %s (mode %s", finding->check, verdict_mode(verdict));
@@ -60,6 +63,7 @@ void verdict_write(FILE *out, const verdict_t *verdict, const char *path, const 
     }
     fprintf(out, ")\n  expected:  %s\n  actual:    %s\n", finding->expected, finding->actual);
     fprintf(out, "  reproduce: %s\n  signature: %s\n", command, finding->signature);
+    fprintf(out, "  severity:  %s\n  harm:      %s\n", severity_name(harm.severity), harm.sentence);
 }
 
 char *script_text(const script_t *script)

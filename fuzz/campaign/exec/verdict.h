@@ -4,6 +4,9 @@
 
 #include "fuzz/campaign/exec/setup.h"
 
+/* The `operation` of a verdict that no line caused. */
+#define END_OF_SCRIPT "the end of the script, where open pools are destroyed"
+
 typedef struct {
     bool failed; /* If not, the rest is zero. */
     finding_t finding;
@@ -21,7 +24,7 @@ void verdict_locate(verdict_t *verdict, const script_t *script);
 /* The name of the mode in which it failed, as scripts spell it. */
 const char *verdict_mode(const verdict_t *verdict);
 
-/* Writes a finding: file and line, operation, check, expected, actual and `command`. */
+/* Writes a finding: file and line, operation, check, expected, actual, `command` and harm. */
 void verdict_write(FILE *out, const verdict_t *verdict, const char *path, const char *command);
 
 /* A script's canonical text, which the caller frees. */

@@ -73,6 +73,7 @@ static bool launch_engine(workers_t *workers, worker_t *worker, const char *task
             "malloc_context_size=2:quarantine_size_mb=1:thread_local_quarantine_size_kb=256",
         .socket_type = SOCK_SEQPACKET,
         .output_fd = ends[1],
+        .transcript_fd = -1,
     };
     bool started = process_start(&worker->process, &workers->setup, &launch, failure);
 
@@ -156,6 +157,16 @@ static bool replace_fuzzer(workers_t *workers, worker_t *worker, int status, fai
 {
     channel_t *channel = worker->process.channel;
 
+    if (channel->refusal[0] != '\0') {
+        return FAIL(failure, "%s", channel->refusal);
+    }
+    if (!process_came_up(&worker->process)) {
+        return ++worker->false_starts < MAX_FALSE_STARTS
+                   ? start_fuzzer(workers, worker, failure)
+                   : FAIL(failure, "the engine cannot start on this machine: see %s",
+                          workers->log.path.text);
+    }
+    worker->false_starts = 0;
     if (channel->running) {
         bool wanted = channel_count_death(channel, status);
         handover_t handover = channel->current;
@@ -164,8 +175,6 @@ static bool replace_fuzzer(workers_t *workers, worker_t *worker, int status, fai
         if (wanted && !pass_on(workers, worker, &handover, failure)) {
             return false;
         }
-    } else if (channel->refusal[0] != '\0') {
-        return FAIL(failure, "%s", channel->refusal);
     } else if (WIFSIGNALED(status) && WTERMSIG(status) == SIGKILL) {
         worker->stumbles = 0;
     } else if (channel->executions < channel->run_limit && ++worker->stumbles >= MAX_STUMBLES) {
@@ -183,6 +192,8 @@ static bool replace_fuzzer(workers_t *workers, worker_t *worker, int status, fai
 
 static bool tend(workers_t *workers, worker_t *worker, failure_t *failure)
 {
+    process_check_pulse(&worker->process);
+
     bool ended = process_has_ended(&worker->process);
 
     if (!read_news(workers, worker, failure)) {

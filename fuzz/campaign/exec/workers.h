@@ -10,6 +10,7 @@ typedef struct {
     process_t process;
     engine_output_t output;
     unsigned stumbles; /* Deaths in a row that no script caused. */
+    unsigned false_starts;
     uint64_t counted[MAX_SIGHTINGS];
 } worker_t;
 

@@ -26,8 +26,14 @@ dual_library(
 
 dual_library(
     name = "report",
-    srcs = ["html.c"],
-    hdrs = ["html.h"],
+    srcs = [
+        "causes.c",
+        "html.c",
+    ],
+    hdrs = [
+        "causes.h",
+        "html.h",
+    ],
     linkopts = ["-lm"],
     visibility = ["//fuzz/cli:__pkg__"],
     deps = [

@@ -1,5 +1,6 @@
 #include "fuzz/campaign/report/html.h"
 
+#include "fuzz/campaign/report/causes.h"
 #include "fuzz/campaign/report/figures.h"
 #include "fuzz/campaign/report/page.h"
 #include "fuzz/campaign/report/plot.h"
@@ -33,6 +34,10 @@ static void write_overview(FILE *out, const summary_t *summary)
     page_put(out, "<p class=\"dim\">poolproof campaign <code>", summary->folder.path, "</code>");
     page_put(out, " on <code>", subject_name(&setup), "</code>");
     page_put(out, " with profile <code>", profile_name(setup.profile), "</code></p>\n");
+    if (setup.baseline != NULL) {
+        page_put(out, "<p class=\"dim\">Only what the baseline <code>", setup.baseline,
+                 "</code> passes counts.</p>\n");
+    }
     if (summary->pending > 0) {
         page_put(out, "<p class=\"bad\">Resume the campaign to replay ",
                  figure_of(summary->pending, "failing input").text, " in pending/.</p>\n");
@@ -68,12 +73,15 @@ static void write_script(FILE *out, const entry_t *entry)
 static void write_finding(FILE *out, const folder_t *folder, const entry_t *entry)
 {
     const verdict_t *verdict = &entry->verdict;
+    harm_t harm = harm_of(&verdict->finding);
     setup_t setup = folder_setup(folder);
     char *command =
         replay_command("poolproof", entry_path(folder, entry, FINDING_SCRIPT).text, &setup);
 
     page_put(out, "<article id=\"", verdict->finding.signature, "\">");
     page_put(out, "<h3>", verdict->finding.signature, "</h3>\n<dl>");
+    page_put(out, "<dt>Severity</dt><dd>", severity_name(harm.severity), "</dd>\n");
+    page_put(out, "<dt>Harm</dt><dd>", harm.sentence, "</dd>\n");
     fprintf(out, "<dt>Line %u</dt>", verdict->line);
     page_put(out, "<dd><code>", verdict->operation, "</code></dd>\n");
     page_put(out, "<dt>Check</dt><dd>", verdict->finding.check, "");
@@ -90,6 +98,17 @@ static void write_finding(FILE *out, const folder_t *folder, const entry_t *entr
     free(command);
 }
 
+static void write_row(FILE *out, const entry_t *entry)
+{
+    page_put(out, "<tr><td><a href=\"#", entry->verdict.finding.signature, "\">");
+    page_put(out, "", entry->verdict.finding.signature, "</a></td>");
+    page_put(out, "<td>", state_name(entry->state),
+             entry->minimised ? "" : ", not fully minimised");
+    page_put(out, entry->now[0] != '\0' ? ", now fails as " : "", entry->now, "</td>");
+    page_put(out, "<td class=\"n\">", figure_count(entry_lines(entry)).text, "</td>");
+    page_put(out, "<td class=\"n\">", figure_count(entry_count(entry)).text, "</td></tr>\n");
+}
+
 static void write_findings(FILE *out, const summary_t *summary)
 {
     const findings_t *findings = &summary->findings;
@@ -97,23 +116,42 @@ static void write_findings(FILE *out, const summary_t *summary)
     if (findings->count == 0) {
         return;
     }
-    fputs("<h2>Findings</h2>\n<table><tr><th>Signature</th><th>State</th>"
+
+    causes_t causes = causes_of(findings);
+    const entry_t **listed = zeroed(findings->count, sizeof(void *));
+    size_t count = 0;
+
+    fputs("<h2>Findings, by likely cause</h2>\n<table><tr><th>Signature</th><th>State</th>"
           "<th class=\"n\">Lines</th><th class=\"n\">Count</th></tr>\n",
           out);
-    for (size_t i = 0; i < findings->count; i++) {
-        const entry_t *entry = findings->entries[i];
+    for (size_t i = 0; i < causes.count; i++) {
+        const cause_t *cause = &causes.items[i];
+        harm_t harm = cause_member(&causes, cause, 0)->harm;
 
-        page_put(out, "<tr><td><a href=\"#", entry->verdict.finding.signature, "\">");
-        page_put(out, "", entry->verdict.finding.signature, "</a></td>");
-        page_put(out, "<td>", state_name(entry->state),
-                 entry->minimised ? "</td>" : ", not fully minimised</td>");
-        page_put(out, "<td class=\"n\">", figure_count(entry_lines(entry)).text, "</td>");
-        page_put(out, "<td class=\"n\">", figure_count(entry_count(entry)).text, "</td></tr>\n");
+        fprintf(out, "<tr class=\"cause\"><td colspan=\"4\"><strong>%zu. ", i + 1);
+        page_put(out, "", severity_name(harm.severity), ":</strong> ");
+        page_put(out, "", harm.sentence, "</td></tr>\n");
+        for (size_t n = 0; n < cause->count; n++) {
+            listed[count] = findings_find(findings, cause_member(&causes, cause, n)->signature);
+            write_row(out, listed[count++]);
+        }
+    }
+    if (count < findings->count) {
+        fputs("<tr class=\"cause\"><td colspan=\"4\"><strong>Counted apart</strong></td></tr>\n",
+              out);
+    }
+    for (size_t i = 0; i < findings->count; i++) {
+        if (!entry_counts(findings->entries[i])) {
+            listed[count] = findings->entries[i];
+            write_row(out, listed[count++]);
+        }
     }
     fputs("</table>\n", out);
-    for (size_t i = 0; i < findings->count; i++) {
-        write_finding(out, &summary->folder, findings->entries[i]);
+    for (size_t i = 0; i < count; i++) {
+        write_finding(out, &summary->folder, listed[i]);
     }
+    free(listed);
+    causes_free(&causes);
 }
 
 static double edges(const sample_t *sample, const sample_t *before)
@@ -219,7 +257,7 @@ static void write_tally(FILE *out, const tally_t *tally)
     write_counts(out, "Operations", operations + 1, tally->operations + 1, OP_LIMIT - 1);
     page_put(out, "<p class=\"dim\">Bars are logarithmic. ",
              figure_of(tally->left_out, "operation").text,
-             " left out, because the subject lacks them or the profile forbids them.</p>\n");
+             " left out, because the subject lacks them or the options rule them out.</p>\n");
 }
 
 bool report_write(const summary_t *summary, failure_t *failure)

@@ -35,6 +35,7 @@ static const char style[] =
     "table { border-collapse: collapse; width: 100% }\n"
     "th, td { text-align: left; padding: .15rem .5rem; border-bottom: 1px solid var(--line) }\n"
     ".n { text-align: right; font-variant-numeric: tabular-nums; white-space: nowrap }\n"
+    ".cause td { background: var(--card); padding: .4rem .5rem }\n"
     ".bar { width: 22% } .bar div { height: .6rem; background: var(--mark) }\n"
     "</style></head><body>\n";
 

@@ -3,6 +3,7 @@
 #include "fuzz/campaign/store/inputs.h"
 #include "fuzz/campaign/store/record.h"
 
+#include <fnmatch.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -94,21 +95,27 @@ bool is_generated_name(const char *name)
     return (length == 16 || length == 40) && strspn(name, "0123456789abcdef") == length;
 }
 
-static bool import_file(corpus_t *corpus, const char *path, failure_t *failure)
+/* NULL if an engine can use the script. */
+static const char *why_unusable(const script_t *script, size_t encoded_size)
 {
-    script_t script;
-
-    if (!input_load(path, false, &script, failure)) {
-        return false;
+    if (script_cost(script) > SCRIPT_USUAL_BUDGET) {
+        return "it is too costly to mutate";
     }
+    return encoded_size > MUTATE_MAX_LEN ? "it is too long to mutate" : NULL;
+}
 
-    bytes_t bytes = script_encode(&script);
-    bool fits = bytes.size <= MUTATE_MAX_LEN && script_cost(&script) <= SCRIPT_USUAL_BUDGET;
-    bool added =
-        !fits || corpus_add(corpus, digest_of(bytes.data, bytes.size).text, &bytes, failure);
+/* Adds the encoded script, unless it `is_there` already or `*unusable` gets a reason. */
+static bool import_script(corpus_t *corpus, const script_t *script, bool is_there,
+                          const char **unusable, failure_t *failure)
+{
+    bytes_t bytes = script_encode(script);
+
+    *unusable = why_unusable(script, bytes.size);
+
+    bool added = *unusable != NULL || is_there ||
+                 corpus_add(corpus, digest_of(bytes.data, bytes.size).text, &bytes, failure);
 
     free(bytes.data);
-    script_free(&script);
     return added;
 }
 
@@ -118,10 +125,15 @@ bool corpus_import(corpus_t *corpus, const char *path, failure_t *failure)
     bool imported = inputs_collect(path, &paths, failure);
 
     for (size_t i = 0; imported && i < paths.count; i++) {
-        imported = import_file(corpus, paths.items[i], failure);
+        const char *unusable = NULL;
+        script_t script = {0};
+
+        imported = input_load(paths.items[i], false, &script, failure) &&
+                   import_script(corpus, &script, false, &unusable, failure);
+        script_free(&script);
     }
     strings_free(&paths);
-    return imported;
+    return imported && corpus_save(corpus, failure);
 }
 
 /* An engine may be writing or deleting the file, which is then not taken, and no error. */
@@ -213,20 +225,59 @@ bool corpus_open(corpus_t *corpus, const folder_t *folder, failure_t *failure)
     return opened;
 }
 
-bool corpus_prepare(corpus_t *corpus, failure_t *failure)
+/* Engines read every file as bytes, which makes nonsense of a script's text. */
+static bool adopt_file(corpus_t *corpus, const char *path, strings_t *unused, failure_t *failure)
+{
+    const char *unusable = NULL;
+    script_t script = {0};
+    bytes_t bytes = {0};
+    failure_t refusal;
+    bool adopted = true;
+
+    if (!read_file(path, &bytes, &refusal) || !input_load(path, false, &script, &refusal)) {
+        /* A typo in a script is an error. Another fuzzer's input may merely look like text. */
+        if (bytes.data != NULL && fnmatch("*.pool", path, 0) == 0) {
+            *failure = refusal;
+            adopted = false;
+        } else if (bytes.data == NULL || !is_generated_name(path_name(path))) {
+            *APPEND(unused->items, unused->count) = format_text("not used: %s", refusal.cause);
+        }
+    } else if (script.count > 0) {
+        script_t raw;
+
+        script_decode(bytes.data, bytes.size, &raw);
+        adopted = import_script(corpus, &script, script_equal(&script, &raw), &unusable, failure);
+        script_free(&raw);
+    }
+    if (unusable != NULL) {
+        *APPEND(unused->items, unused->count) =
+            format_text("not used: %s: %s; `poolproof replay` runs it", path, unusable);
+    }
+    script_free(&script);
+    free(bytes.data);
+    return adopted;
+}
+
+static bool adopt_folder(corpus_t *corpus, const char *path, strings_t *unused, failure_t *failure)
 {
     strings_t names;
-    bool ready = list_folder(corpus->path.text, &names, failure);
+    bool adopted = list_folder(path, &names, failure);
 
-    for (size_t i = 0; ready && i < names.count; i++) {
-        path_t path = path_join(corpus->path.text, names.items[i]);
+    for (size_t i = 0; adopted && i < names.count; i++) {
+        path_t below = path_join(path, names.items[i]);
 
-        if (!is_generated_name(names.items[i]) && !is_folder(path.text)) {
-            ready = import_file(corpus, path.text, failure);
-        }
+        adopted = is_folder(below.text) && !is_link(below.text)
+                      ? adopt_folder(corpus, below.text, unused, failure)
+                      : adopt_file(corpus, below.text, unused, failure);
     }
     strings_free(&names);
-    return ready && corpus_flush(corpus, failure);
+    return adopted;
+}
+
+bool corpus_prepare(corpus_t *corpus, strings_t *unused, failure_t *failure)
+{
+    return adopt_folder(corpus, corpus->path.text, unused, failure) &&
+           corpus_flush(corpus, failure);
 }
 
 void corpus_close(corpus_t *corpus)

@@ -26,8 +26,11 @@ typedef struct {
 /* The caller calls corpus_close either way. */
 bool corpus_open(corpus_t *corpus, const folder_t *folder, failure_t *failure);
 
-/* Takes in what a killed campaign left in the inbox, and encodes the scripts that users added. */
-bool corpus_prepare(corpus_t *corpus, failure_t *failure);
+/*
+ * Takes in what a killed campaign left in the inbox, and encodes the scripts that users added. Adds
+ * a line to `unused` for each file that engines cannot use, with the reason.
+ */
+bool corpus_prepare(corpus_t *corpus, strings_t *unused, failure_t *failure);
 
 /* Adds an input that pruning may delete again. A file that has this name already stays. */
 bool corpus_add(corpus_t *corpus, const char *name, const bytes_t *bytes, failure_t *failure);

@@ -9,7 +9,7 @@
 
 const char *state_name(state_t state)
 {
-    static const char *const names[] = {"open", "flaky", "fixed"};
+    static const char *const names[] = {"open", "flaky", "ignored", "fixed"};
 
     return names[state];
 }
@@ -40,14 +40,24 @@ entry_t *findings_add(findings_t *findings, const char *signature)
     return entry;
 }
 
-size_t findings_open(const findings_t *findings)
+size_t findings_in_state(const findings_t *findings, state_t state)
 {
     size_t count = 0;
 
     for (size_t i = 0; i < findings->count; i++) {
-        count += findings->entries[i]->state != STATE_FIXED;
+        count += findings->entries[i]->state == state;
     }
     return count;
+}
+
+size_t findings_open(const findings_t *findings)
+{
+    return findings_in_state(findings, STATE_OPEN) + findings_in_state(findings, STATE_FLAKY);
+}
+
+bool entry_counts(const entry_t *entry)
+{
+    return entry->state == STATE_OPEN || entry->state == STATE_FLAKY;
 }
 
 void findings_free(findings_t *findings)
@@ -132,6 +142,7 @@ static void parse_entry(const record_t *record, entry_t *entry)
             entry->state = state;
         }
     }
+    SET_TEXT(entry->now, record_text(record, "now"));
     entry->minimised = record_number(record, "minimised") != 0;
     verdict->line = (unsigned)record_number(record, "line");
     verdict->finding.position.mode = (uint32_t)record_number(record, "mode");
@@ -152,17 +163,52 @@ static void parse_entry(const record_t *record, entry_t *entry)
     }
 }
 
+static bool read_unless_lost(const char *path, bytes_t *bytes, failure_t *failure)
+{
+    if (path_exists(path)) {
+        return read_file(path, bytes, failure);
+    }
+    *bytes = (bytes_t){zeroed(0, 1), 0};
+    return true;
+}
+
+/* A script without operations passes, so it would make any finding look fixed. */
+static void restore_script(entry_t *entry)
+{
+    script_t script;
+    script_error_t error;
+    bool lost = entry->script[strspn(entry->script, " \t\r\n")] == '\0';
+
+    if (!lost && script_parse(entry->script, strlen(entry->script), &script, &error)) {
+        lost = script.count == 0;
+        script_free(&script);
+    }
+    if (lost && entry->input.size > 0) {
+        script_decode(entry->input.data, entry->input.size, &script);
+
+        char *text = script_text(&script);
+
+        entry_set_script(entry, text);
+        entry->minimised = false;
+        free(text);
+        script_free(&script);
+    }
+}
+
 static bool load_entry(const folder_t *folder, entry_t *entry, failure_t *failure)
 {
     record_t record;
     bytes_t script = {0};
     bool loaded =
         record_read(entry_path(folder, entry, FINDING_RECORD).text, &record, failure) &&
-        read_file(entry_path(folder, entry, FINDING_INPUT).text, &entry->input, failure) &&
-        read_file(entry_path(folder, entry, FINDING_SCRIPT).text, &script, failure);
+        read_unless_lost(entry_path(folder, entry, FINDING_INPUT).text, &entry->input, failure) &&
+        read_unless_lost(entry_path(folder, entry, FINDING_SCRIPT).text, &script, failure);
 
     entry->script = (char *)script.data;
     parse_entry(&record, entry);
+    if (loaded) {
+        restore_script(entry);
+    }
     record_free(&record);
     return loaded;
 }
@@ -190,6 +236,7 @@ static bool write_record(const char *path, const entry_t *entry, failure_t *fail
     FILE *out = builder_open(&builder);
 
     record_put_text(out, "state", state_name(entry->state));
+    record_put_text(out, "now", entry->now);
     record_put_number(out, "minimised", entry->minimised);
     record_put_number(out, "count", entry_count(entry));
     record_put_number(out, "line", verdict->line);
@@ -219,6 +266,9 @@ static bool write_report(const char *path, const folder_t *folder, const entry_t
     verdict_write(out, &entry->verdict, FINDING_SCRIPT, command);
     fprintf(out, "  count:     %" PRIu64 "\n  state:     %s%s\n", entry_count(entry),
             state_name(entry->state), entry->minimised ? "" : ", not fully minimised");
+    if (entry->now[0] != '\0') {
+        fprintf(out, "  now:       it fails as %s\n", entry->now);
+    }
     if (entry->verdict.details[0] != '\0') {
         fprintf(out, "\n%s", entry->verdict.details);
     }

@@ -13,8 +13,9 @@
 /* Where campaigns that are merged disagree, the earlier state wins. */
 typedef enum {
     STATE_OPEN,
-    STATE_FLAKY, /* It does not fail every time. */
-    STATE_FIXED  /* It passed when the campaign was last resumed. */
+    STATE_FLAKY,   /* It does not fail every time. */
+    STATE_IGNORED, /* It fails, but the options of the latest run say that it does not count. */
+    STATE_FIXED    /* It passed when the campaign was last resumed. */
 } state_t;
 
 /* Counts are kept by run, so that no merge counts one twice. */
@@ -26,6 +27,7 @@ typedef struct {
 typedef struct {
     verdict_t verdict; /* Of `script`. */
     state_t state;
+    char now[SIGNATURE_SIZE]; /* How `script` failed at its last replay, if in another way. */
     bool minimised;
     char *script;
     bytes_t input;
@@ -47,7 +49,7 @@ typedef struct {
     size_t count;
 } findings_t;
 
-/* The caller calls findings_free either way. */
+/* A script that is lost is restored from its input. The caller calls findings_free either way. */
 bool findings_load(const folder_t *folder, findings_t *findings, failure_t *failure);
 
 /*
@@ -62,10 +64,14 @@ entry_t *findings_find(const findings_t *findings, const char *signature);
 /* Adds an entry that has only its signature. It needs a script before it is saved. */
 entry_t *findings_add(findings_t *findings, const char *signature);
 
-/* The number of entries that are not fixed. */
+/* The number of entries that count, and of those in one state. */
 size_t findings_open(const findings_t *findings);
+size_t findings_in_state(const findings_t *findings, state_t state);
 
 void findings_free(findings_t *findings);
+
+/* Whether it is open or flaky, and so makes the exit status 1. */
+bool entry_counts(const entry_t *entry);
 
 /* Replace the script or the input by a copy. */
 void entry_set_script(entry_t *entry, const char *text);

@@ -21,6 +21,7 @@ path_t folder_path(const folder_t *folder, const char *name)
 
 static bool read_mark(folder_t *folder, const record_t *mark, failure_t *failure)
 {
+    topic_t *topic = &folder->topic;
     uint64_t format = record_number(mark, "format");
 
     if (format > FOLDER_FORMAT) {
@@ -29,11 +30,17 @@ static bool read_mark(folder_t *folder, const record_t *mark, failure_t *failure
                     ", newer than this poolproof's %d: use a newer poolproof",
                     folder->path, format, FOLDER_FORMAT);
     }
-    if (format == 0 || !profile_parse(record_text(mark, "profile"), &folder->profile)) {
+    if (format == 0 || !profile_parse(record_text(mark, "profile"), &topic->profile)) {
         return FAIL(failure, "%s is damaged: it names no format version or no profile",
                     folder_path(folder, FOLDER_MARK).text);
     }
-    SET_TEXT(folder->subject.text, record_text(mark, "subject"));
+    SET_TEXT(topic->subject.path.text, record_text(mark, "subject"));
+    SET_TEXT(topic->subject.contents.text, record_text(mark, "subject-contents"));
+    SET_TEXT(topic->subject.exports.text, record_text(mark, "subject-exports"));
+    SET_TEXT(topic->baseline.text, record_text(mark, "baseline"));
+    SET_TEXT(topic->ignore, record_text(mark, "ignore"));
+    SET_TEXT(topic->skip, record_text(mark, "skip"));
+    topic->no_failures = record_number(mark, "no-failures") != 0;
     return true;
 }
 
@@ -56,19 +63,43 @@ bool folder_read(folder_t *folder, const char *path, failure_t *failure)
     return read;
 }
 
-setup_t folder_setup(const folder_t *folder)
+static const char *or_null(const char *text)
 {
-    const char *subject = folder->subject.text;
-
-    return (setup_t){.subject = subject[0] != '\0' ? subject : NULL, .profile = folder->profile};
+    return text[0] != '\0' ? text : NULL;
 }
 
-bool folder_matches(const folder_t *folder, const setup_t *setup)
+static const char *or_empty(const char *text)
 {
-    const char *subject = setup->subject != NULL ? setup->subject : "";
+    return text != NULL ? text : "";
+}
 
-    return folder->profile == setup->profile &&
-           strcmp(path_name(folder->subject.text), path_name(subject)) == 0;
+setup_t folder_setup(const folder_t *folder)
+{
+    const topic_t *topic = &folder->topic;
+
+    return (setup_t){.subject = or_null(topic->subject.path.text),
+                     .profile = topic->profile,
+                     .baseline = or_null(topic->baseline.text),
+                     .ignore = or_null(topic->ignore),
+                     .skip = or_null(topic->skip),
+                     .no_failures = topic->no_failures};
+}
+
+topic_t topic_of(const setup_t *setup)
+{
+    topic_t topic = {.subject = identity_of(setup->subject),
+                     .profile = setup->profile,
+                     .no_failures = setup->no_failures};
+
+    SET_TEXT(topic.baseline.text, or_empty(setup->baseline));
+    SET_TEXT(topic.ignore, or_empty(setup->ignore));
+    SET_TEXT(topic.skip, or_empty(setup->skip));
+    return topic;
+}
+
+match_t topic_match(const topic_t *a, const topic_t *b)
+{
+    return a->profile == b->profile ? identity_match(&a->subject, &b->subject) : MATCH_NONE;
 }
 
 static bool lock(folder_t *folder, failure_t *failure)
@@ -84,22 +115,23 @@ static bool lock(folder_t *folder, failure_t *failure)
     return FAIL(failure, "cannot lock %s: %s", folder->path, strerror(errno));
 }
 
-static bool check_existing(const char *path, const setup_t *setup, failure_t *failure)
+static bool check_existing(const folder_t *folder, failure_t *failure)
 {
     folder_t old;
 
-    if (!folder_read(&old, path, failure)) {
+    if (!folder_read(&old, folder->path, failure)) {
         return false;
     }
 
     setup_t its = folder_setup(&old);
+    setup_t ours = folder_setup(folder);
 
-    return folder_matches(&old, setup) ||
+    return topic_match(&old.topic, &folder->topic) != MATCH_NONE ||
            FAIL(failure,
                 "%s is a campaign on %s with profile %s, not on %s with profile %s: "
                 "use another folder",
-                path, subject_name(&its), profile_name(its.profile), subject_name(setup),
-                profile_name(setup->profile));
+                folder->path, subject_name(&its), profile_name(its.profile), subject_name(&ours),
+                profile_name(ours.profile));
 }
 
 static bool is_empty_folder(const char *path)
@@ -134,27 +166,38 @@ static bool check_vacant(const char *path, failure_t *failure)
 
 static bool write_mark(const folder_t *folder, failure_t *failure)
 {
+    const topic_t *topic = &folder->topic;
+    const char *const lines[][2] = {
+        {"profile", profile_name(topic->profile)},
+        {"subject", topic->subject.path.text},
+        {"subject-contents", topic->subject.contents.text},
+        {"subject-exports", topic->subject.exports.text},
+        {"baseline", topic->baseline.text},
+        {"ignore", topic->ignore},
+        {"skip", topic->skip},
+        {"no-failures", topic->no_failures ? "1" : ""},
+    };
     builder_t builder;
     FILE *out = builder_open(&builder);
 
     record_put_number(out, "format", FOLDER_FORMAT);
-    record_put_text(out, "profile", profile_name(folder->profile));
-    if (folder->subject.text[0] != '\0') {
-        record_put_text(out, "subject", folder->subject.text);
+    for (size_t i = 0; i < COUNT_OF(lines); i++) {
+        if (lines[i][1][0] != '\0') {
+            record_put_text(out, lines[i][0], lines[i][1]);
+        }
     }
     return write_built(folder_path(folder, FOLDER_MARK).text, &builder, WRITE_DURABLE, failure);
 }
 
-bool folder_write(folder_t *folder, const char *path, const setup_t *setup, failure_t *failure)
+bool folder_write(folder_t *folder, const char *path, const topic_t *topic, failure_t *failure)
 {
     static const char *const parts[] = {FOLDER_CORPUS, FOLDER_FINDINGS, FOLDER_RUNS};
 
-    *folder = (folder_t){.path = path, .profile = setup->profile, .lock = -1};
-    SET_TEXT(folder->subject.text, setup->subject != NULL ? setup->subject : "");
+    *folder = (folder_t){.path = path, .topic = *topic, .lock = -1};
 
     bool ready =
         make_folder(path, failure) && lock(folder, failure) &&
-        (is_campaign(path) ? check_existing(path, setup, failure) : check_vacant(path, failure)) &&
+        (is_campaign(path) ? check_existing(folder, failure) : check_vacant(path, failure)) &&
         write_mark(folder, failure);
 
     for (size_t i = 0; ready && i < COUNT_OF(parts); i++) {

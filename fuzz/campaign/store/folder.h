@@ -3,6 +3,7 @@
 #define POOLPROOF_FOLDER_H
 
 #include "fuzz/campaign/exec/setup.h"
+#include "fuzz/campaign/store/identity.h"
 
 #define FOLDER_MARK "campaign.txt"
 #define FOLDER_CORPUS "corpus"
@@ -15,15 +16,31 @@
 #define FOLDER_WORK ".poolproof-work"
 
 enum {
-    FOLDER_FORMAT = 1
+    FOLDER_FORMAT = 1,
+    PATTERNS_SIZE = 8192
 };
+
+/* What a campaign is about, and the options of its latest run. An empty text is none. */
+typedef struct {
+    identity_t subject;
+    profile_t profile;
+    path_t baseline;
+    char ignore[PATTERNS_SIZE];
+    char skip[PATTERNS_SIZE];
+    bool no_failures;
+} topic_t;
 
 typedef struct {
     const char *path;
-    path_t subject; /* Empty for the built-in one. */
-    profile_t profile;
+    topic_t topic;
     int lock; /* -1 unless it is open for writing. */
 } folder_t;
+
+/* Reads the subject's file. */
+topic_t topic_of(const setup_t *setup);
+
+/* Whether both have one subject and one profile. */
+match_t topic_match(const topic_t *a, const topic_t *b);
 
 bool is_campaign(const char *path);
 
@@ -32,15 +49,12 @@ bool folder_read(folder_t *folder, const char *path, failure_t *failure);
 
 /*
  * Opens a campaign for writing, making it if need be. Fails if another process has it, if it is
- * about something else than `setup`, or if making it would put someone's files at risk. The caller
+ * about something else than `topic`, or if making it would put someone's files at risk. The caller
  * calls folder_close either way.
  */
-bool folder_write(folder_t *folder, const char *path, const setup_t *setup, failure_t *failure);
+bool folder_write(folder_t *folder, const char *path, const topic_t *topic, failure_t *failure);
 
-/* Whether it has this profile and a subject of this name. The subject may have moved. */
-bool folder_matches(const folder_t *folder, const setup_t *setup);
-
-/* The subject and the profile, pointing into `folder`. */
+/* Its topic, pointing into `folder`. */
 setup_t folder_setup(const folder_t *folder);
 
 path_t folder_path(const folder_t *folder, const char *name);

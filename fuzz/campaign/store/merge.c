@@ -119,6 +119,7 @@ static int compare_entries(const entry_t *a, const entry_t *b)
         compare_numbers(b->minimised, a->minimised),
         strcmp(a->script, b->script),
         compare_bytes(&a->input, &b->input),
+        strcmp(a->now, b->now),
         strcmp(a->verdict.details, b->verdict.details),
         strcmp(a->verdict.finding.actual, b->verdict.finding.actual),
         strcmp(a->verdict.finding.expected, b->verdict.finding.expected),
@@ -137,6 +138,7 @@ static void merge_entry(entry_t *ours, const entry_t *theirs)
     if (ours->script == NULL || compare_entries(theirs, ours) < 0) {
         ours->verdict = theirs->verdict;
         ours->state = theirs->state;
+        SET_TEXT(ours->now, theirs->now);
         ours->minimised = theirs->minimised;
         entry_set_script(ours, theirs->script);
         entry_set_input(ours, theirs->input.data, theirs->input.size);

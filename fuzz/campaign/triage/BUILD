@@ -2,10 +2,18 @@ load("//tools/build:defs.bzl", "dual_library")
 
 dual_library(
     name = "symbols",
-    srcs = ["symbols.c"],
-    hdrs = ["symbols.h"],
+    srcs = [
+        "autopsy.c",
+        "symbols.c",
+    ],
+    hdrs = [
+        "autopsy.h",
+        "symbols.h",
+    ],
+    # For its demangler.
+    linkopts = ["-lstdc++"],
     visibility = ["//fuzz/watch:__pkg__"],
-    deps = ["//fuzz/base"],
+    deps = ["//fuzz/campaign/exec"],
 )
 
 # From a failing input to a stored finding.

@@ -4,11 +4,15 @@
 
 #include "fuzz/campaign/exec/verdict.h"
 
-/*
- * Fills the verdict's finding and details from the runner's channel, its status of wait() and what
- * it printed, which is modified. Reads the reports of ASan, LSan, UBSan and Valgrind.
- */
-void crash_explain(const setup_t *setup, const channel_t *channel, int status, char *output,
-                   verdict_t *verdict);
+typedef struct {
+    const setup_t *setup;
+    const channel_t *channel;
+    int status;   /* Of wait(). */
+    char *output; /* What the runner printed. It gets modified. */
+    bool brief;   /* The details need no source lines, which take another program to find. */
+} death_t;
+
+/* Fills the verdict's finding and details, or fails if the machine caused the death. */
+bool crash_explain(const death_t *death, verdict_t *verdict, failure_t *failure);
 
 #endif

@@ -52,7 +52,7 @@ static shrink_answer_t test_candidate(void *context, const script_t *candidate, 
 bool minimize(minimizer_t *minimizer, script_t *script, verdict_t *verdict, failure_t *failure)
 {
     /* The quick way can be misled, by a subject with state or by a script that is merely slow. */
-    static const unsigned ways[] = {RUN_WARM | RUN_HASTY, RUN_FRESH};
+    static const unsigned ways[] = {RUN_HASTY | RUN_BRIEF, RUN_FRESH | RUN_BRIEF};
     attempt_t attempt = {minimizer, verdict->finding.signature,
                          .named_a_mode = script_mode(script) != MODE_COUNT, .failure = failure};
 
@@ -62,7 +62,8 @@ bool minimize(minimizer_t *minimizer, script_t *script, verdict_t *verdict, fail
         smaller.count = operations_needed(verdict, script);
         script_repair(&smaller);
         attempt.flags = ways[i];
-        minimizer->finished = shrink(&smaller, test_candidate, &attempt);
+        minimizer->finished = shrink(&smaller, minimizer->runner->process.channel->menu.refused,
+                                     test_candidate, &attempt);
         if (!attempt.broken && fails_alike(&attempt, &smaller, RUN_FRESH)) {
             script_free(script);
             *script = smaller;

@@ -2,62 +2,112 @@
 
 #include "fuzz/campaign/triage/crash.h"
 
-#include <ctype.h>
 #include <errno.h>
 #include <fcntl.h>
-#include <stdlib.h>
-#include <string.h>
+#include <poll.h>
 #include <sys/mman.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
 enum {
     VALGRIND_SLOWDOWN = 30,
-    OUTPUT_KEPT = 64 * 1024,
+    OUTPUT_KEPT = 512 * 1024,
     /* What a script this costly leaves resident would count against the next one's limit. */
-    RETIRING_COST = 128 << 20
+    RETIRING_COST = 128 << 20,
+    MAX_IGNORED_DEATHS = 64,
+    POLL_MS = 50
 };
 
-/* The end of what the helper printed. The caller frees it. */
-static char *read_output(const runner_t *runner)
+/* The last bytes of a file in memory, as text. The caller frees it. */
+static char *read_tail(int fd, off_t most)
 {
-    char *text = zeroed(OUTPUT_KEPT, 1);
-    off_t end = lseek(runner->output_fd, 0, SEEK_END);
-    ssize_t size =
-        pread(runner->output_fd, text, OUTPUT_KEPT, end > OUTPUT_KEPT ? end - OUTPUT_KEPT : 0);
+    off_t end = lseek(fd, 0, SEEK_END);
+    size_t size = (size_t)(end < 0 ? 0 : end < most ? end : most);
+    char *text = zeroed(size, 1);
+    ssize_t got = pread(fd, text, size, end - (off_t)size);
 
-    for (ssize_t i = 0; i < size; i++) {
-        if (iscntrl((unsigned char)text[i]) && text[i] != '\n') {
-            text[i] = ' ';
-        }
+    for (ssize_t i = 0; i < got; i++) {
+        text[i] = (char)(text[i] != '\0' ? text[i] : ' ');
     }
     return text;
 }
 
-static void explain_death(runner_t *runner, verdict_t *verdict)
+char *runner_transcript(const runner_t *runner)
 {
-    process_wait(&runner->process);
+    return read_tail(runner->transcript_fd, INT_MAX);
+}
 
-    int status = process_stop(&runner->process);
-    char *output = read_output(runner);
+/* Returns the helper's next byte, or 0 once it has ended or the runner has given up. */
+static char await_answer(runner_t *runner)
+{
+    process_t *process = &runner->process;
+    struct pollfd socket = {.fd = process->socket, .events = POLLIN};
 
-    crash_explain(&runner->setup, runner->process.channel, status, output, verdict);
-    free(output);
+    for (;;) {
+        /* A process closes its socket a moment before it ends. A child of it may hold it open. */
+        bool ended = process_has_ended(process);
+        char answer = 0;
+
+        if (poll(&socket, 1, ended ? 0 : socket.fd >= 0 ? POLL_MS : 1) > 0) {
+            if (recv(socket.fd, &answer, 1, MSG_DONTWAIT) == 1) {
+                return answer;
+            }
+            socket.fd = -1;
+        }
+        runner->gave_up = runner->gave_up || !runner->may_wait(runner->context);
+
+        /* An ASan that cannot start may say so without end. */
+        bool babbles =
+            !process_came_up(process) && lseek(runner->output_fd, 0, SEEK_END) > OUTPUT_KEPT;
+
+        if (ended || runner->gave_up || babbles) {
+            return 0;
+        }
+        process_check_pulse(process);
+    }
+}
+
+/* Fills the verdict, or fails if the death says nothing about the subject. */
+static bool explain_death(runner_t *runner, int status, unsigned flags, verdict_t *verdict,
+                          failure_t *failure)
+{
+    const channel_t *channel = runner->process.channel;
+
+    if (runner->gave_up) {
+        return FAIL(failure, "interrupted while %s was %s", subject_name(&runner->setup),
+                    runner->used ? "running a script" : "being loaded");
+    }
+    if (channel->refusal[0] != '\0') {
+        return FAIL(failure, "%.*s", (int)sizeof(channel->refusal), channel->refusal);
+    }
+
+    death_t death = {&runner->setup, channel, status, read_tail(runner->output_fd, OUTPUT_KEPT),
+                     (flags & RUN_BRIEF) != 0};
+    bool explained = crash_explain(&death, verdict, failure);
+
+    free(death.output);
+    return explained;
 }
 
 static bool explain_refusal(runner_t *runner, failure_t *failure)
 {
-    const setup_t *setup = &runner->setup;
-    const char *refusal = runner->process.channel->refusal;
     verdict_t verdict = {0};
 
-    explain_death(runner, &verdict);
-    if (refusal[0] != '\0') {
-        return FAIL(failure, "%s", refusal);
+    if (!explain_death(runner, process_stop(&runner->process), 0, &verdict, failure)) {
+        return false;
     }
-    return FAIL(failure, "cannot load %s: %s\n%s",
-                setup->subject != NULL ? setup->subject : "the built-in subject",
+    if (!process_came_up(&runner->process)) {
+        return FAIL(failure, "a helper cannot start on this machine: %s\n%s",
+                    verdict.finding.actual, verdict.details);
+    }
+    return FAIL(failure, "cannot load %s: %s\n%s", subject_name(&runner->setup),
                 verdict.finding.actual, verdict.details);
+}
+
+static bool clear_output(const runner_t *runner, failure_t *failure)
+{
+    return ftruncate(runner->output_fd, 0) == 0 ||
+           FAIL(failure, "cannot clear a helper's output: %s", strerror(errno));
 }
 
 static bool start(runner_t *runner, failure_t *failure)
@@ -72,6 +122,7 @@ static bool start(runner_t *runner, failure_t *failure)
                                    "--exit-on-first-error=yes",
                                    "--leak-check=no",
                                    "--vgdb=no",
+                                   "--fair-sched=try",
                                    "--fullpath-after=",
                                    program.text,
                                    NULL};
@@ -82,99 +133,153 @@ static bool start(runner_t *runner, failure_t *failure)
         .asan_options = "quarantine_size_mb=32",
         .socket_type = SOCK_STREAM,
         .output_fd = runner->output_fd,
+        .transcript_fd = runner->transcript_fd,
     };
-    char answer = 0;
+    process_t *process = &runner->process;
 
     runner->used = false;
-    if (!process_start(&runner->process, &runner->setup, &launch, failure)) {
-        return false;
+    process->channel->hasty = false;
+    for (int starts = 1;; starts++) {
+        if (!clear_output(runner, failure) ||
+            !process_start(process, &runner->setup, &launch, failure)) {
+            return false;
+        }
+        if (await_answer(runner) == ANSWER_READY) {
+            return true;
+        }
+
+        bool stuck = process->channel->halt != HALT_NONE;
+
+        if (process_came_up(process) || runner->gave_up || stuck || starts == MAX_FALSE_STARTS) {
+            return explain_refusal(runner, failure);
+        }
+        process_stop(process);
     }
-    return channel_receive(runner->process.socket, &answer, 1) || explain_refusal(runner, failure);
 }
 
-bool runner_open(runner_t *runner, const setup_t *setup, const char *parent, failure_t *failure)
+static bool open_in_memory(int *fd, failure_t *failure)
+{
+    *fd = memfd_create("poolproof", MFD_CLOEXEC);
+    return (*fd >= 0 && fcntl(*fd, F_SETFL, O_APPEND) == 0) ||
+           FAIL(failure, "cannot capture a helper's output: %s", strerror(errno));
+}
+
+bool runner_open(runner_t *runner, const char *parent, failure_t *failure)
 {
     path_t scratch = path_join(parent, "poolproof-XXXXXX");
 
-    *runner = (runner_t){.setup = *setup, .output_fd = memfd_create("output", MFD_CLOEXEC)};
-    if (runner->output_fd < 0 || fcntl(runner->output_fd, F_SETFL, O_APPEND) != 0) {
-        return FAIL(failure, "cannot capture a helper's output: %s", strerror(errno));
-    }
     if (mkdtemp(scratch.text) == NULL) {
         return FAIL(failure, "cannot make a folder in %s: %s", parent, strerror(errno));
     }
     runner->scratch = scratch;
-    if (!process_open(&runner->process, failure)) {
+    runner->transcript_fd = -1;
+    if (!open_in_memory(&runner->output_fd, failure) ||
+        !open_in_memory(&runner->transcript_fd, failure) ||
+        !process_open(&runner->process, failure)) {
         return false;
     }
-    runner->process.channel->slowdown = setup->valgrind ? VALGRIND_SLOWDOWN : 1;
+    runner->process.channel->slowdown = runner->setup.valgrind ? VALGRIND_SLOWDOWN : 1;
     return start(runner, failure);
 }
 
-/* Returns the helper's answer, or 0 if it died. */
-static char exchange(const runner_t *runner, const script_t *script)
+/* Sets `*died` if the failure ended the script's process. */
+static bool run_once(runner_t *runner, const script_t *script, unsigned flags, verdict_t *verdict,
+                     bool *died, failure_t *failure)
 {
-    int socket = runner->process.socket;
-    bytes_t bytes = script_encode(script);
-    request_t request = {.size = bytes.size, .sweep = runner->setup.sweep};
-    bool sent = channel_send(socket, &request, sizeof(request)) &&
-                channel_send(socket, bytes.data, bytes.size);
-    char answer = 0;
-
-    free(bytes.data);
-    if (sent) {
-        channel_receive(socket, &answer, 1);
-    }
-    return answer;
-}
-
-bool runner_run(runner_t *runner, const script_t *script, unsigned flags, verdict_t *verdict,
-                failure_t *failure)
-{
-    channel_t *channel = runner->process.channel;
+    process_t *process = &runner->process;
+    unsigned request = (runner->setup.sweep ? REQUEST_SWEEP : 0) |
+                       ((flags & RUN_FRESH) != 0 || !runner->used ? REQUEST_FRESH : 0) |
+                       ((flags & RUN_TRANSCRIPT) != 0 ? REQUEST_TRANSCRIPT : 0);
 
     *verdict = (verdict_t){0};
-    if (((flags & RUN_FRESH) != 0 && runner->used) || process_has_ended(&runner->process)) {
-        runner_retire(runner);
+    if (process_has_ended(process)) {
+        process_stop(process);
     }
-    if (ftruncate(runner->output_fd, 0) != 0) {
-        return FAIL(failure, "cannot clear a helper's output: %s", strerror(errno));
-    }
-    channel->hasty = false;
-    if (runner->process.pid == 0 && !start(runner, failure)) {
+    if ((process->pid == 0 && !start(runner, failure)) || !clear_output(runner, failure)) {
         return false;
     }
-    channel->hasty = (flags & RUN_HASTY) != 0;
+    process->channel->hasty = (flags & RUN_HASTY) != 0;
+    process->channel->halt = HALT_NONE;
     runner->used = true;
+    runner->gave_up = runner->gave_up || !runner->may_wait(runner->context);
 
-    char answer = exchange(runner, script);
+    char answer = 0;
 
+    if (!runner->gave_up) {
+        channel_send_script(process->socket, script, request);
+        answer = await_answer(runner);
+    }
+    *died = answer != ANSWER_AGREED && answer != ANSWER_FINDING;
     if (answer == ANSWER_FINDING) {
-        verdict->finding = channel->finding;
-    } else if (answer != ANSWER_AGREED) {
-        explain_death(runner, verdict);
+        verdict->finding = process->channel->finding;
+    } else if (*died) {
+        /* Scripts run in a child of the helper, so a death seldom ends the helper itself. */
+        int status = answer == ANSWER_DIED ? process->channel->status : process_stop(process);
+
+        if (!explain_death(runner, status, flags, verdict, failure)) {
+            *verdict = (verdict_t){0};
+            return false;
+        }
     }
     verdict->failed = answer != ANSWER_AGREED;
     if (verdict->failed) {
         verdict_locate(verdict, script);
     }
-    if (script_cost(script) > RETIRING_COST) {
+    if (*died || script_cost_below(script, process->channel->menu.refused) > RETIRING_COST) {
         runner_retire(runner);
     }
     return true;
 }
 
+/* A helper goes on past an ignored check by itself. Only here does a death have a signature. */
+static bool look_past_ignored(runner_t *runner, const script_t *script, unsigned flags,
+                              verdict_t *verdict, failure_t *failure)
+{
+    script_t rest = script_copy(script);
+    verdict_t next = *verdict;
+    bool died = true;
+    bool ran = true;
+
+    for (int i = 0; ran && died && i < MAX_IGNORED_DEATHS &&
+                    !script_is_left_out(&rest, next.finding.position.index);
+         i++) {
+        script_leave_out(&rest, next.finding.position.index);
+        ran = run_once(runner, &rest, flags, &next, &died, failure);
+        if (next.failed && !is_ignored(&runner->setup, next.finding.signature)) {
+            *verdict = next;
+            break;
+        }
+    }
+    script_free(&rest);
+    return ran;
+}
+
+bool runner_run(runner_t *runner, const script_t *script, unsigned flags, verdict_t *verdict,
+                failure_t *failure)
+{
+    bool died = false;
+    bool ran = run_once(runner, script, flags, verdict, &died, failure);
+
+    /* One kill from outside, or one moment without memory, need not end a campaign. */
+    if (!ran && died && !runner->gave_up && runner->process.channel->refusal[0] == '\0') {
+        ran = run_once(runner, script, flags, verdict, &died, failure);
+    }
+    return ran && (!died || !is_ignored(&runner->setup, verdict->finding.signature) ||
+                   look_past_ignored(runner, script, flags, verdict, failure));
+}
+
 void runner_retire(runner_t *runner)
 {
-    process_stop(&runner->process);
     runner->used = false;
 }
 
 void runner_close(runner_t *runner)
 {
-    process_close(&runner->process);
-    close(runner->output_fd);
     if (runner->scratch.text[0] != '\0') {
+        process_close(&runner->process);
+        close(runner->output_fd);
+        close(runner->transcript_fd);
         remove_tree(runner->scratch.text);
     }
+    *runner = (runner_t){0};
 }

@@ -18,6 +18,7 @@ typedef struct {
     script_t *script;
     shrink_test_t *test;
     void *context;
+    uint64_t refused;
     uint64_t max_cost;
     bool changed;
     bool stopped;
@@ -40,7 +41,7 @@ static bool offer(search_t *search, script_t *candidate)
 
     /* A smaller number can cost more: an impossible size is free, and a gigabyte is not. */
     if (!search->stopped && !script_equal(candidate, search->script) &&
-        script_cost(candidate) <= search->max_cost) {
+        script_cost_below(candidate, search->refused) <= search->max_cost) {
         answer = search->test(search->context, candidate, &needed);
     }
     search->stopped = search->stopped || answer == SHRINK_STOP;
@@ -115,19 +116,12 @@ static bool offer_field(search_t *search, size_t index, size_t field, uint64_t v
  */
 static range_t range_of(arg_type_t type, uint64_t value)
 {
-    switch (type) {
-    case ARG_POOL_SIZE:
+    const argument_t *row = argument(type);
+
+    if (row->scale == SCALE_POOL) {
         return (range_t){value >= 112 ? 128 : 16, value % 16 == 0 ? 16 : 1};
-    case ARG_ALIGNMENT:
-        return (range_t){8, 0};
-    case ARG_SIZE:
-    case ARG_COUNT:
-    case ARG_ELEMENT:
-    case ARG_TURNS:
-        return (range_t){1, 1};
-    default:
-        return (range_t){0, 1};
     }
+    return (range_t){row->least, row->scale != SCALE_POWERS};
 }
 
 static void shrink_number(search_t *search, size_t index, size_t field, range_t range)
@@ -146,7 +140,7 @@ static void shrink_number(search_t *search, size_t index, size_t field, range_t 
             return;
         }
     }
-    if (range.step == 0 || high >= SCRIPT_IMPOSSIBLE_SIZE) {
+    if (range.step == 0 || high >= search->refused) {
         return;
     }
     while (high >= low + 2 * range.step && search->script->count == count) {
@@ -154,6 +148,16 @@ static void shrink_number(search_t *search, size_t index, size_t field, range_t 
 
         *(offer_field(search, index, field, middle) ? &high : &low) = middle;
     }
+}
+
+/* A corner that stays in a minimised script is then one that the fault needs. */
+static bool make_ordinary(search_t *search, size_t index, size_t field, const argument_t *row)
+{
+    uint64_t value = search->script->ops[index].args[field];
+    uint64_t ordinary = row->scale == SCALE_POOL ? value / 16 * 16 : value;
+
+    ordinary = ordinary > row->least ? ordinary : row->least;
+    return ordinary != value && offer_field(search, index, field, ordinary);
 }
 
 /* Pointing at an earlier handle frees the later one to be dropped. */
@@ -193,7 +197,8 @@ static void clear_flags(search_t *search, size_t index, size_t field)
 static void simplify_field(search_t *search, size_t index, size_t field)
 {
     const op_t *op = &search->script->ops[index];
-    arg_type_t type = field < MAX_ARGS ? operation(op->code)->args[field] : ARG_NONE;
+    unsigned code = op->code;
+    arg_type_t type = field < MAX_ARGS ? operation(code)->args[field] : ARG_NONE;
 
     if (field >= MAX_ARGS) {
         shrink_number(search, index, field, (range_t){field == FIELD_TIMES, 1});
@@ -201,10 +206,14 @@ static void simplify_field(search_t *search, size_t index, size_t field)
         return;
     } else if (argument(type)->kind != KIND_NONE) {
         retarget(search, index, field);
-    } else if (type == ARG_FLAGS) {
+    } else if (argument(type)->scale == SCALE_BITS) {
         clear_flags(search, index, field);
-    } else {
-        shrink_number(search, index, field, range_of(type, op->args[field]));
+    } else if (!make_ordinary(search, index, field, argument(type))) {
+        /* The search may have dropped operations, or moved them. */
+        if (index < search->script->count && search->script->ops[index].code == code) {
+            shrink_number(search, index, field,
+                          range_of(type, search->script->ops[index].args[field]));
+        }
     }
 }
 
@@ -225,7 +234,7 @@ static bool offer_filler(search_t *search, size_t first, size_t end, size_t pool
     for (size_t i = first; i < end; i++) {
         candidate.ops[i].code = OP_INVALID;
     }
-    candidate.ops[first] = (op_t){.code = OP_FILL_BLOCK, .times = 1, .args = {pool, left}};
+    candidate.ops[first] = op_filler(pool, left);
     return offer(search, &candidate);
 }
 
@@ -262,10 +271,10 @@ static void drop_pairs(search_t *search)
     }
 }
 
-bool shrink(script_t *script, shrink_test_t *test, void *context)
+bool shrink(script_t *script, uint64_t refused, shrink_test_t *test, void *context)
 {
-    uint64_t cost = script_cost(script);
-    search_t search = {.script = script, .test = test, .context = context};
+    uint64_t cost = script_cost_below(script, refused);
+    search_t search = {.script = script, .test = test, .context = context, .refused = refused};
 
     search.max_cost = cost > SCRIPT_USUAL_BUDGET ? cost : SCRIPT_USUAL_BUDGET;
     do {

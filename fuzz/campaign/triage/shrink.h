@@ -15,8 +15,9 @@ typedef shrink_answer_t shrink_test_t(void *context, const script_t *candidate, 
 
 /*
  * Drops operations and simplifies arguments until no single step is kept. `script` is always the
- * last candidate that was kept. Returns false if the test stopped the search.
+ * last candidate that was kept. A request of `refused` bytes or more costs the subject nothing.
+ * Returns false if the test stopped the search.
  */
-bool shrink(script_t *script, shrink_test_t *test, void *context);
+bool shrink(script_t *script, uint64_t refused, shrink_test_t *test, void *context);
 
 #endif

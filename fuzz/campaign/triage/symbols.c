@@ -1,6 +1,7 @@
 #include "fuzz/campaign/triage/symbols.h"
 
 #include "fuzz/base/files.h"
+#include "fuzz/campaign/exec/symtab.h"
 
 #include <fcntl.h>
 #include <inttypes.h>
@@ -10,8 +11,53 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+enum {
+    /* Addresses for one command line. */
+    MAX_BATCH = 4096
+};
+
+typedef struct {
+    char *path;
+    symtab_t table;
+} module_t;
+
 static code_address_t *known;
 static size_t known_count;
+static module_t *modules;
+static size_t module_count;
+
+/* From the C++ library. */
+char *__cxa_demangle(const char *name, char *buffer, size_t *length, int *status);
+
+/* The caller frees the result. */
+static char *demangle(const char *name)
+{
+    /* A compiler adds suffixes such as .part.0 and .cold, which change from build to build. */
+    char *bare = format_text("%.*s", (int)strcspn(name, ".\n"), name);
+    char *plain = starts_with(bare, "_Z") ? __cxa_demangle(bare, NULL, NULL, NULL) : NULL;
+
+    if (plain == NULL) {
+        return bare;
+    }
+    free(bare);
+    return plain;
+}
+
+char *symbols_function(const char *module, uint64_t offset)
+{
+    size_t at = 0;
+
+    while (at < module_count && strcmp(modules[at].path, module) != 0) {
+        at++;
+    }
+    if (at == module_count) {
+        *APPEND(modules, module_count) = (module_t){format_text("%s", module), symtab_read(module)};
+    }
+
+    const char *name = symtab_find(&modules[at].table, offset);
+
+    return name != NULL ? demangle(name) : NULL;
+}
 
 static const char *look_up(const code_address_t *address)
 {
@@ -70,8 +116,11 @@ static void read_answers(FILE *in, size_t first)
             next++;
         } else if (next > first && next <= known_count) {
             char *before = (char *)known[next - 1].names;
+            char *plain = starts_with(line, "_Z") ? demangle(line) : NULL;
 
-            known[next - 1].names = format_text("%s%s", before, line);
+            known[next - 1].names = plain != NULL ? format_text("%s%s\n", before, plain)
+                                                  : format_text("%s%s", before, line);
+            free(plain);
             free(before);
         }
     }
@@ -87,7 +136,7 @@ static void learn_module(const char *module, const code_address_t *addresses, si
     for (size_t i = 0; i < COUNT_OF(options); i++) {
         strings_add(&arguments, options[i]);
     }
-    for (size_t i = 0; i < count; i++) {
+    for (size_t i = 0; i < count && known_count - first < MAX_BATCH; i++) {
         if (strcmp(addresses[i].module, module) == 0 && look_up(&addresses[i]) == NULL) {
             code_address_t learnt = {format_text("%s", module), addresses[i].offset, zeroed(0, 1)};
 
@@ -102,6 +151,16 @@ static void learn_module(const char *module, const code_address_t *addresses, si
         read_answers(in, first);
         fclose(in);
         waitpid(pid, NULL, 0);
+    }
+    for (code_address_t *address = known + first; address < known + known_count; address++) {
+        bool nameless = address->names[0] == '\0' || address->names[0] == '?';
+        char *function = nameless ? symbols_function(module, address->offset) : NULL;
+
+        if (function != NULL) {
+            free((char *)address->names);
+            address->names = format_text("%s\n??:0\n", function);
+        }
+        free(function);
     }
     strings_free(&arguments);
 }

@@ -61,8 +61,16 @@ void triage_count(triage_t *triage)
     workers_count(triage->workers, add_count, triage);
 }
 
-static bool is_settled(const entry_t *entry)
+static const setup_t *setup_of(const triage_t *triage)
 {
+    return &triage->minimizer.runner->setup;
+}
+
+static bool is_settled(const triage_t *triage, const entry_t *entry)
+{
+    if (entry != NULL && entry->state == STATE_IGNORED) {
+        return is_ignored(setup_of(triage), entry->verdict.finding.signature);
+    }
     return entry != NULL && entry->state == STATE_OPEN &&
            (entry->attempts >= MAX_ATTEMPTS ||
             (entry->minimised && entry_lines(entry) <= SHORT_ENOUGH));
@@ -71,7 +79,7 @@ static bool is_settled(const entry_t *entry)
 /* One crash key can stand for several faults, so those are always replayed. */
 static bool is_old_news(const triage_t *triage, const char *key)
 {
-    return !starts_with(key, DEATH_KEY "crash") && is_settled(entry_of(triage, key));
+    return !starts_with(key, DEATH_KEY "crash") && is_settled(triage, entry_of(triage, key));
 }
 
 static path_t pending_path(const triage_t *triage, const handover_t *handover)
@@ -96,6 +104,19 @@ bool triage_receive(triage_t *triage, const handover_t *handover, failure_t *fai
                       WRITE_QUICK, failure);
 }
 
+/* For an input that no engine of this run has sent. */
+static void enqueue(triage_t *triage, const bytes_t *bytes)
+{
+    if (bytes->size <= MUTATE_MAX_LEN) {
+        handover_t *handover = APPEND(triage->queue, triage->queue_length);
+
+        snprintf(handover->key, sizeof(handover->key), "stored:%s",
+                 digest_of(bytes->data, bytes->size).text);
+        handover->size = (uint32_t)bytes->size;
+        memcpy(handover->data, bytes->data, bytes->size);
+    }
+}
+
 bool triage_open(triage_t *triage, failure_t *failure)
 {
     path_t pending = folder_path(triage->folder, FOLDER_PENDING);
@@ -103,17 +124,22 @@ bool triage_open(triage_t *triage, failure_t *failure)
     bool opened = make_folder(pending.text, failure) && list_folder(pending.text, &names, failure);
 
     for (size_t i = 0; opened && i < names.count; i++) {
+        path_t path = path_join(pending.text, names.items[i]);
         bytes_t bytes;
 
-        opened = read_file(path_join(pending.text, names.items[i]).text, &bytes, failure);
-        if (opened && bytes.size <= MUTATE_MAX_LEN) {
-            handover_t *handover = APPEND(triage->queue, triage->queue_length);
-
-            snprintf(handover->key, sizeof(handover->key), "pending:%s", names.items[i]);
-            handover->size = (uint32_t)bytes.size;
-            memcpy(handover->data, bytes.data, bytes.size);
+        if (is_file(path.text) && (opened = read_file(path.text, &bytes, failure))) {
+            enqueue(triage, &bytes);
+            free(bytes.data);
         }
-        free(bytes.data);
+    }
+    for (size_t i = 0; i < triage->findings->count; i++) {
+        entry_t *entry = triage->findings->entries[i];
+
+        /* There may be no time to replay it. */
+        if (entry_counts(entry) && is_ignored(setup_of(triage), entry->verdict.finding.signature)) {
+            entry->state = STATE_IGNORED;
+            entry->dirty = true;
+        }
     }
     strings_free(&names);
     return opened;
@@ -158,6 +184,7 @@ typedef struct {
     verdict_t verdict;
     bool steady; /* It has failed in the same way every time. */
     bool minimised;
+    bool ignored;
 } suspect_t;
 
 static bool is_hang(const finding_t *finding)
@@ -170,27 +197,29 @@ static bool replay(const triage_t *triage, suspect_t *suspect, failure_t *failur
 {
     for (int i = 0; i < REPLAYS && !suspect->verdict.failed; i++) {
         suspect->steady = i == 0;
-        if (!runner_run(triage->minimizer.runner, &suspect->script, RUN_FRESH, &suspect->verdict,
-                        failure)) {
+        if (!runner_run(triage->minimizer.runner, &suspect->script, RUN_FRESH | RUN_BRIEF,
+                        &suspect->verdict, failure)) {
             return false;
         }
     }
     return true;
 }
 
+/* What it has gained stays if the time runs out. */
 static bool refine(triage_t *triage, suspect_t *suspect, failure_t *failure)
 {
+    runner_t *runner = triage->minimizer.runner;
     const finding_t *finding = &suspect->verdict.finding;
-    unsigned flags = RUN_FRESH | (is_hang(finding) ? RUN_HASTY : 0);
+    unsigned flags = RUN_FRESH | RUN_BRIEF | (is_hang(finding) ? RUN_HASTY : 0);
     verdict_t again;
 
     if (!minimize(&triage->minimizer, &suspect->script, &suspect->verdict, failure)) {
-        return false;
+        return runner->gave_up;
     }
     suspect->minimised = triage->minimizer.finished;
     for (int i = 1; i < REPLAYS && suspect->steady; i++) {
-        if (!runner_run(triage->minimizer.runner, &suspect->script, flags, &again, failure)) {
-            return false;
+        if (!runner_run(runner, &suspect->script, flags, &again, failure)) {
+            return runner->gave_up;
         }
         suspect->steady = strcmp(again.finding.signature, finding->signature) == 0;
     }
@@ -200,7 +229,7 @@ static bool refine(triage_t *triage, suspect_t *suspect, failure_t *failure)
 /* Gives the entry the suspect's script if that is the better one, and says whether it was. */
 static bool improve(entry_t *entry, const suspect_t *suspect)
 {
-    state_t state = suspect->steady ? STATE_OPEN : STATE_FLAKY;
+    state_t state = suspect->ignored ? STATE_IGNORED : suspect->steady ? STATE_OPEN : STATE_FLAKY;
     size_t lines = suspect->script.count + 1;
     bool better = entry->script == NULL || state < entry->state ||
                   (state == entry->state && lines < entry_lines(entry) + !entry->minimised);
@@ -213,6 +242,7 @@ static bool improve(entry_t *entry, const suspect_t *suspect)
         free(text);
         entry->verdict = suspect->verdict;
         entry->state = state;
+        entry->now[0] = '\0';
         entry->minimised = suspect->minimised;
     }
     return better;
@@ -240,7 +270,11 @@ static bool is_excused(triage_t *triage, const handover_t *handover)
     /* A machine that stalls once in a long campaign is not the subject's fault. */
     bool rare = follow_lead(triage, handover->key)->uncounted <= STALLS_EXCUSED;
 
-    return handover->finding.check[0] == '\0' || handover->tainted ||
+    /* What is measured against a baseline, or in time, stands only if a replay confirms it. */
+    bool measured =
+        setup_of(triage)->baseline != NULL || strcmp(handover->finding.check, "slower") == 0;
+
+    return handover->finding.check[0] == '\0' || handover->tainted || measured ||
            strcmp(handover->finding.check, "killed") == 0 ||
            ((handover->hasty || rare) && is_hang(&handover->finding));
 }
@@ -296,17 +330,24 @@ static bool examine(triage_t *triage, const handover_t *handover, suspect_t *sus
         return !handover->tainted || is_hang(&handover->finding) ||
                workers_isolate_findings(triage->workers, failure);
     }
-    note_confirmed(triage, handover);
-    if (!suspect->verdict.failed) {
+
+    bool replayed = suspect->verdict.failed;
+
+    if (!replayed) {
         take_engines_word(handover, suspect);
+    } else if (is_hang(&suspect->verdict.finding)) {
+        workers_hasten(triage->workers);
+    }
+    suspect->ignored = is_ignored(setup_of(triage), suspect->verdict.finding.signature);
+    if (!suspect->ignored) {
+        note_confirmed(triage, handover);
+    }
+    if (!replayed || suspect->ignored) {
         *entry = store(triage, handover, suspect);
         return true;
     }
-    if (is_hang(&suspect->verdict.finding)) {
-        workers_hasten(triage->workers);
-    }
     *entry = findings_find(triage->findings, suspect->verdict.finding.signature);
-    if (is_settled(*entry)) {
+    if (is_settled(triage, *entry)) {
         return true;
     }
     if (*entry == NULL && !rule_out_known(triage, suspect, failure)) {
@@ -361,13 +402,97 @@ bool triage_step(triage_t *triage, const entry_t **news, failure_t *failure)
         bool is_new = !is_linked(triage, entry);
 
         link_lead(triage, handover.key, entry);
-        *news = is_new ? entry : NULL;
+        *news = is_new && entry_counts(entry) ? entry : NULL;
         done = !is_new || findings_save(triage->folder, triage->findings, failure);
     }
     if (done) {
         unlink(pending_path(triage, &handover).text);
     }
     return done;
+}
+
+static bool fails_as(const verdict_t *verdict, const entry_t *entry)
+{
+    return verdict->failed &&
+           strcmp(verdict->finding.signature, entry->verdict.finding.signature) == 0;
+}
+
+/* The script of a finding may have been edited, or may show only a part of the fault. */
+static bool fall_back_on_input(const triage_t *triage, entry_t *entry, suspect_t *suspect,
+                               failure_t *failure)
+{
+    suspect_t original = {.steady = true};
+
+    script_decode(entry->input.data, entry->input.size, &original.script);
+
+    bool ran = runner_run(triage->minimizer.runner, &original.script, RUN_FRESH | RUN_BRIEF,
+                          &original.verdict, failure);
+
+    if (fails_as(&original.verdict, entry)) {
+        script_free(&suspect->script);
+        *suspect = original;
+        entry->state = STATE_FIXED; /* So that any script that fails replaces this one. */
+    } else {
+        script_free(&original.script);
+    }
+    return ran;
+}
+
+/* A script that passes may do so only because the options leave its fault out. */
+static bool judge_passing(triage_t *triage, entry_t *entry, const script_t *script,
+                          failure_t *failure)
+{
+    runner_t *usual = triage->minimizer.runner;
+    const setup_t *setup = &usual->setup;
+    runner_t *plain = &triage->plain;
+    verdict_t verdict = {0};
+
+    if (setup->baseline != NULL || setup->skip != NULL || setup->no_failures) {
+        bool is_open = plain->may_wait != NULL;
+
+        if (!is_open) {
+            *plain = (runner_t){.setup = {.helpers = setup->helpers,
+                                          .subject = setup->subject,
+                                          .profile = setup->profile},
+                                .may_wait = usual->may_wait,
+                                .context = usual->context};
+        }
+        if (!(is_open || runner_open(plain, usual->scratch.text, failure)) ||
+            !runner_run(plain, script, RUN_FRESH | RUN_BRIEF, &verdict, failure)) {
+            usual->gave_up = usual->gave_up || plain->gave_up;
+            return false;
+        }
+    }
+
+    /* With a baseline, a fault that both have is no failure. */
+    bool fails = setup->baseline != NULL ? fails_as(&verdict, entry) : verdict.failed;
+
+    entry->state = fails ? STATE_IGNORED : STATE_FIXED;
+    return true;
+}
+
+static bool judge_failing(triage_t *triage, entry_t *entry, suspect_t *suspect, failure_t *failure)
+{
+    const char *signature = suspect->verdict.finding.signature;
+    bool ignored = is_ignored(setup_of(triage), entry->verdict.finding.signature) ||
+                   is_ignored(setup_of(triage), signature);
+
+    if (!fails_as(&suspect->verdict, entry)) {
+        bytes_t bytes = script_encode(&suspect->script);
+
+        /* The new failure gets a finding of its own. It may hide the old one. */
+        enqueue(triage, &bytes);
+        free(bytes.data);
+        SET_TEXT(entry->now, signature);
+        entry->state = entry_counts(entry) ? entry->state : STATE_OPEN;
+    } else if (!ignored && (!entry_counts(entry) || !entry->minimised)) {
+        if (!refine(triage, suspect, failure)) {
+            return false;
+        }
+        improve(entry, suspect);
+    }
+    entry->state = ignored ? STATE_IGNORED : entry->state;
+    return true;
 }
 
 bool triage_recheck(triage_t *triage, entry_t *entry, failure_t *failure)
@@ -380,16 +505,15 @@ bool triage_recheck(triage_t *triage, entry_t *entry, failure_t *failure)
         return true;
     }
 
-    bool done = replay(triage, &suspect, failure);
-    bool same = strcmp(suspect.verdict.finding.signature, entry->verdict.finding.signature) == 0;
+    bool done = replay(triage, &suspect, failure) &&
+                (suspect.verdict.failed || fall_back_on_input(triage, entry, &suspect, failure));
 
-    if (done && !same) {
-        entry->state = STATE_FIXED;
-    } else if (done && (entry->state == STATE_FIXED || !entry->minimised)) {
-        done = refine(triage, &suspect, failure);
-        improve(entry, &suspect);
+    if (done) {
+        entry->now[0] = '\0';
+        entry->dirty = true;
+        done = suspect.verdict.failed ? judge_failing(triage, entry, &suspect, failure)
+                                      : judge_passing(triage, entry, &suspect.script, failure);
     }
-    entry->dirty = true;
     script_free(&suspect.script);
     return done;
 }
@@ -405,6 +529,7 @@ void triage_drop_known(const triage_t *triage)
 
 void triage_close(triage_t *triage)
 {
+    runner_close(&triage->plain);
     free(triage->queue);
     free(triage->leads);
 }

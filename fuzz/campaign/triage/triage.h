@@ -21,7 +21,8 @@ typedef struct {
     const char *run_id;
 
     uint64_t first_execution; /* The earliest that has been confirmed as a finding; 0 for none. */
-    bool confirmed;           /* An input has failed on replay. */
+    bool confirmed;           /* An input has failed in a way that counts. */
+    runner_t plain; /* Without the options that leave faults out. Opened when it is needed. */
     handover_t *queue;
     size_t queue_length;
     lead_t *leads;
@@ -38,8 +39,9 @@ bool triage_receive(triage_t *triage, const handover_t *handover, failure_t *fai
 size_t triage_backlog(const triage_t *triage);
 
 /*
- * Deals with one queued input, new kinds first. Sets `*news` to the stored finding if this run has
- * not met it before, else to NULL. The minimiser's callback may call triage_receive.
+ * Deals with one queued input, new kinds first. Sets `*news` to the stored finding if it counts
+ * and this run has not met it before, else to NULL. The minimiser's callback may call
+ * triage_receive.
  */
 bool triage_step(triage_t *triage, const entry_t **news, failure_t *failure);
 

@@ -1,0 +1,235 @@
+#include "fuzz/campaign/triage/autopsy.h"
+
+#include <ctype.h>
+
+enum {
+    MAX_LINES = 120,
+    MAX_FRAMES = 32, /* Of one stack. */
+    LAST_WORDS = 4096
+};
+
+/* How each of Memcheck's errors begins, after the process id. */
+static const char *const memcheck[][2] = {
+    {"== Invalid read", "invalid-read"},
+    {"== Invalid write", "invalid-write"},
+    {"== Invalid free", "invalid-free"},
+    {"== Mismatched free", "invalid-free"},
+    {"== Conditional jump", "uninitialised"},
+    {"== Use of uninit", "uninitialised"},
+    {"== Syscall param", "bad-syscall-argument"},
+    {"== Jump to the invalid", "wild-jump"},
+    {"== Source and destination", "overlapping-copy"},
+    {"== Argument '", "impossible-argument"},
+    {"== Stack overflow in", STACK_OVERFLOW},
+};
+
+static void copy_word(char word[WORD_SIZE], const char *text, const char *ends)
+{
+    snprintf(word, WORD_SIZE, "%.*s", (int)strcspn(text, ends), text);
+}
+
+static char *earlier(char *a, char *b)
+{
+    return a == NULL || (b != NULL && b < a) ? b : a;
+}
+
+/* Sets the tool and the kind. Returns a place in the report's first line, or NULL. */
+static char *find_report(char *output, autopsy_t *autopsy)
+{
+    char *start = NULL;
+
+    for (char *line = output; (line = strstr(line, "SUMMARY: ")) != NULL; line++) {
+        const char *kind = strstr(line, "Sanitizer: ");
+
+        if (kind != NULL && kind < strchrnul(line, '\n')) {
+            kind += strlen("Sanitizer: ");
+            autopsy->tool = "sanitizer";
+            copy_word(autopsy->kind, isdigit((unsigned char)*kind) ? "leak" : kind, " :\n");
+            break;
+        }
+    }
+    for (size_t i = 0; i < COUNT_OF(memcheck); i++) {
+        char *mark = strstr(output, memcheck[i][0]);
+
+        if (mark != NULL && earlier(start, mark) == mark) {
+            start = mark;
+            autopsy->tool = "valgrind";
+            SET_TEXT(autopsy->kind, memcheck[i][1]);
+        }
+    }
+    return earlier(start, earlier(strstr(output, "==ERROR: "), strstr(output, "runtime error: ")));
+}
+
+/* Reads "0x4012: function (file:line)". A C++ function has brackets of its own. */
+static void read_valgrind_frame(const char *text, autopsy_line_t *line)
+{
+    char *name = NULL;
+
+    line->pc = strtoull(text, &name, 16);
+    if (starts_with(name, ": ") && name[2] != '?') {
+        const char *place = strstr(name + 2, " (");
+
+        name += 2;
+        line->function = format_text("%.*s", place != NULL ? (int)(place - name) : INT32_MAX, name);
+    }
+}
+
+/* Reads "0x55d0  (module+0x1f0)" or "0x55d0 in function file:line". */
+static void read_sanitizer_frame(const char *text, autopsy_line_t *line)
+{
+    char *rest = NULL;
+
+    line->pc = strtoull(text, &rest, 16);
+    if (starts_with(rest, " in ")) {
+        const char *name = rest + strlen(" in ");
+        const char *end = strstr(name, " (");
+
+        end = end != NULL ? end : strrchr(name, ' ');
+        line->function = format_text("%.*s", end != NULL ? (int)(end - name) : INT32_MAX, name);
+        return;
+    }
+
+    const char *module = strchr(rest, '(');
+    const char *offset = NULL;
+
+    for (const char *plus = module; plus != NULL && (plus = strstr(plus, "+0x")) != NULL; plus++) {
+        offset = plus;
+    }
+    if (offset != NULL) {
+        line->module = format_text("%.*s", (int)(offset - module - 1), module + 1);
+        line->offset = strtoull(offset + 1, NULL, 16);
+    }
+}
+
+static bool is_noise(const char *line)
+{
+    return starts_with(line, "=====") || starts_with(line, "AddressSanitizer:DEADLY") ||
+           line[strspn(line, " ")] == '\0';
+}
+
+static void read_lines(char *text, autopsy_t *autopsy)
+{
+    unsigned stack = 0;
+    unsigned depth = 0;
+
+    for (char *line; autopsy->count < MAX_LINES && (line = strsep(&text, "\n")) != NULL &&
+                     !starts_with(line, "Shadow bytes");) {
+        size_t digits = starts_with(line, "==") ? strspn(line + 2, "0123456789") : 0;
+
+        line += digits > 0 && starts_with(line + 2 + digits, "==") ? digits + 4 : 0;
+
+        const char *words = line + strspn(line, " ");
+        const char *hex = strstr(words, " 0x");
+        bool by_valgrind = starts_with(words, "at 0x") || starts_with(words, "by 0x");
+        bool is_frame = by_valgrind || (words[0] == '#' && hex != NULL);
+
+        if (is_frame && (starts_with(words, "#0 ") || starts_with(words, "at "))) {
+            stack++;
+            depth = 0;
+        }
+        if (is_noise(line) || (is_frame && ++depth > MAX_FRAMES)) {
+            continue;
+        }
+
+        autopsy_line_t *kept = APPEND(autopsy->lines, autopsy->count);
+
+        kept->text = line;
+        if (is_frame && stack > 0) {
+            kept->stack = stack;
+            (by_valgrind ? read_valgrind_frame : read_sanitizer_frame)(hex, kept);
+        }
+    }
+}
+
+autopsy_t autopsy_read(char *output)
+{
+    static const char *const hunger[] = {"poolproof: out of memory", "Sanitizer failed to allocate",
+                                         "Sanitizer: out of memory: failed to",
+                                         "Valgrind's memory management: out of memory"};
+    autopsy_t autopsy = {0};
+    size_t length = strlen(output);
+
+    for (char *c = output; *c != '\0'; c++) {
+        *c = (char)(iscntrl((unsigned char)*c) && *c != '\n' ? ' ' : *c);
+    }
+    for (size_t i = 0; i < COUNT_OF(hunger); i++) {
+        autopsy.starved = autopsy.starved || strstr(output, hunger[i]) != NULL;
+    }
+
+    char *start = find_report(output, &autopsy);
+
+    /* A failed assertion speaks just before the report of its abort. */
+    for (int lines = 0; start != NULL && start > output && (start[-1] != '\n' || ++lines < 4);) {
+        start--;
+    }
+    read_lines(start != NULL ? start : output + (length > LAST_WORDS ? length - LAST_WORDS : 0),
+               &autopsy);
+    return autopsy;
+}
+
+void function_word(const char *function, char word[WORD_SIZE])
+{
+    static const char anonymous[] = "(anonymous namespace)::";
+    char outer[WORD_SIZE] = "";
+    char inner[WORD_SIZE] = "";
+    unsigned depth = 0;
+
+    for (const char *c = function; *c != '\0';) {
+        size_t length = strcspn(c, " *&:<>([.");
+
+        if (starts_with(c, anonymous)) {
+            length = strlen(anonymous);
+        } else if (depth == 0 && strchr("([.", *c) != NULL) {
+            break;
+        } else if (depth == 0 && length > 0) {
+            /* What came before is its scope, or else the type that it returns. */
+            SET_TEXT(outer, c > function && c[-1] == ':' ? inner : "");
+            snprintf(inner, sizeof(inner), "%.*s", (int)length, c);
+            if (strcmp(inner, "operator") == 0) {
+                break;
+            }
+        }
+        depth += (unsigned)(*c == '<') - (unsigned)(*c == '>' && depth > 0);
+        c += length > 0 ? length : 1;
+    }
+    snprintf(word, WORD_SIZE, "%.22s%s", outer, outer[0] != '\0' ? "_" : "");
+    set_text(word + strlen(word), WORD_SIZE - strlen(word), inner);
+}
+
+void autopsy_blame(const autopsy_t *autopsy, frame_namer_t *namer, const void *context,
+                   char function[WORD_SIZE])
+{
+    bool overflow = strcmp(autopsy->kind, STACK_OVERFLOW) == 0;
+    bool recurs = false;
+    strings_t seen = {0};
+
+    function[0] = '\0';
+    for (size_t i = 0; i < autopsy->count && (overflow || function[0] == '\0'); i++) {
+        char *name = autopsy->lines[i].stack == 1 ? namer(context, &autopsy->lines[i]) : NULL;
+        char word[WORD_SIZE];
+
+        if (name == NULL) {
+            continue;
+        }
+        function_word(name, word);
+        free(name);
+
+        bool again = strings_contain(&seen, word);
+
+        if (function[0] == '\0' || (again && (!recurs || strcmp(word, function) < 0))) {
+            set_text(function, WORD_SIZE, word);
+        }
+        recurs = recurs || again;
+        strings_insert(&seen, word);
+    }
+    strings_free(&seen);
+}
+
+void autopsy_free(autopsy_t *autopsy)
+{
+    for (size_t i = 0; i < autopsy->count; i++) {
+        free(autopsy->lines[i].function);
+        free(autopsy->lines[i].module);
+    }
+    free(autopsy->lines);
+}

@@ -1,0 +1,52 @@
+/* Reads what ASan, LeakSanitizer, UBSan or Valgrind printed when a process died. */
+#ifndef POOLPROOF_AUTOPSY_H
+#define POOLPROOF_AUTOPSY_H
+
+#include "fuzz/base/text.h"
+
+#define STACK_OVERFLOW "stack-overflow"
+
+enum {
+    WORD_SIZE = 48
+};
+
+typedef struct {
+    const char *text; /* Without Valgrind's or the sanitizer's process id. */
+
+    /* The rest is zero unless the line is a frame of a stack. */
+    unsigned stack; /* From 1. */
+    uint64_t pc;
+    char *function; /* As the tool named it, or NULL. */
+    char *module;   /* With `offset`, where a sanitizer was told to name nothing; or NULL. */
+    uint64_t offset;
+} autopsy_line_t;
+
+typedef struct {
+    const char *tool;     /* "sanitizer" or "valgrind"; NULL if neither reported. */
+    char kind[WORD_SIZE]; /* Of the error, as in "heap-buffer-overflow". */
+    bool starved;         /* The tool or the harness ran out of memory. */
+
+    /* The first report with its long stacks cut short, or else the last words of the process. */
+    autopsy_line_t *lines;
+    size_t count;
+} autopsy_t;
+
+/* Changes `output`, and points into it. The caller calls autopsy_free. */
+autopsy_t autopsy_read(char *output);
+
+/* The function of a frame in the code under test, which the caller frees; else NULL. */
+typedef char *frame_namer_t(const void *context, const autopsy_line_t *frame);
+
+/*
+ * The function to blame, as a word, or "": the innermost in the first stack that `namer` names. For
+ * a stack overflow it is one of those that recur, whichever of them happened to be on top.
+ */
+void autopsy_blame(const autopsy_t *autopsy, frame_namer_t *namer, const void *context,
+                   char function[WORD_SIZE]);
+
+/* Shortens "void *ns::Arena<int>::take(size_t)" to "Arena_take". A C name stays. */
+void function_word(const char *function, char word[WORD_SIZE]);
+
+void autopsy_free(autopsy_t *autopsy);
+
+#endif

@@ -1,0 +1,83 @@
+#!/usr/bin/env bash
+# A verdict does not depend on the machine, and the machine's limits are no finding.
+# shellcheck source=fuzz/tests/support.sh
+source fuzz/tests/support.sh
+
+# limited OPTION VALUE COMMAND...
+limited() (
+    ulimit "$1" "$2" && exec "${@:3}"
+)
+
+# Installs the tool in the folder `fickle`, with helpers that die before they come up in all starts
+# but each Nth. So does ASan under high-entropy address randomisation.
+install_fickle_helpers() {
+    local helper
+    mkdir -p fickle/bin fickle/libexec/poolproof
+    cp -L "$tool" fickle/bin/
+    for helper in runner_asan pool_fuzzer; do
+        cat >"fickle/libexec/poolproof/$helper" <<END
+#!/bin/sh
+echo >>"$PWD/$helper.starts"
+[ \$((\$(wc -l <"$PWD/$helper.starts") % $1)) = 0 ] && exec "$root/fuzz/targets/$helper" "\$@"
+echo AddressSanitizer:DEADLYSIGNAL >&2
+kill -SEGV \$\$
+END
+        chmod +x "fickle/libexec/poolproof/$helper"
+    done
+}
+
+test_a_helper_that_dies_before_it_comes_up_is_started_again() {
+    install_fickle_helpers 7
+    script s 'p = create_pool 1k'
+    exits_with 0 fickle/bin/poolproof replay s
+    exits_with 0 fickle/bin/poolproof fuzz --no-seeds --runs 50 --dir c
+    says 'executions          50 '
+}
+
+test_a_helper_that_never_comes_up_is_no_finding() {
+    install_fickle_helpers 1000
+    script s 'p = create_pool 1k'
+    exits_with 2 fickle/bin/poolproof replay s
+    says 'a helper cannot start on this machine'
+}
+
+test_a_limit_of_the_machine_is_named_with_status_2() {
+    script s 'p = create_pool 1k'
+    exits_with 0 limited -n 64 "$tool" replay s
+    exits_with 2 limited -n 32 "$tool" replay s
+    says 'ulimit -n'
+    exits_with 2 limited -v 4000000 "$tool" replay s
+    says 'ulimit -v'
+}
+
+test_a_kill_from_outside_is_no_finding() {
+    mischief_script s
+    UNRULY='kill' exits_with 2 "$tool" replay s "${unruly[@]}"
+    says 'it was killed'
+}
+
+test_a_signature_is_the_same_with_any_symbolizer_or_none() {
+    local program
+    mischief_script s
+    for program in llvm-addr2line addr2line none; do
+        mkdir "$program"
+        if command -v "$program"; then ln -s "$(command -v "$program")" "$program/"; fi
+        PATH=$PWD/$program UNRULY=inlined exits_with 1 "$tool" replay s "${unruly[@]}"
+        signed segv-misbehave
+        if [[ -e $program/$program ]]; then says 'crash_inlined '; else says 'misbehave (unruly_pool.so+'; fi
+        PATH=$PWD/$program UNRULY=method exits_with 1 "$tool" replay s "${unruly[@]}"
+        signed segv-block_take
+        says 'arena::Block<int>::take(unsigned long) '
+    done
+}
+
+test_a_stack_overflow_is_named_as_one() {
+    mischief_script s
+    UNRULY=recurse exits_with 1 "$tool" replay s "${unruly[@]}"
+    signed stack-overflow-ascend
+    has_line '  severity:  memory corruption'
+    UNRULY=recurse exits_with 1 "$tool" replay s "${unruly[@]}" --valgrind
+    signed stack-overflow-ascend
+}
+
+run_cases
