@@ -1,4 +1,6 @@
-# Other workspaces depend on this package, so it loads nothing.
+# Other workspaces depend on this package, and some have no other file of rules than this.
+
+load("@rules_cc//cc:defs.bzl", "cc_library")
 
 cc_library(
     name = "ngxpool",
@@ -37,6 +39,16 @@ cc_library(
     name = "sanitizer",
     hdrs = ["sanitizer.h"],
     visibility = ["//fuzz/subject:__pkg__"],
+)
+
+# What the library tells an observer.
+cc_library(
+    name = "observer",
+    hdrs = ["observer.h"],
+    visibility = [
+        "//core/tests:__pkg__",
+        "//fuzz/watch:__subpackages__",
+    ],
 )
 
 # For builds of the library with other flags.

@@ -2,11 +2,34 @@
  * Arrays. Callers copy them and build them by hand, so all that is known of one is in its five
  * fields. Whether its storage can grow or go back is read off the pool's cursor each time.
  */
-#include "internal.h"
+#include "compound.h"
+#include "guard.h"
+#include "large.h"
+#include "observe.h"
+#include "resize.h"
 
-static ngx_int_t array_start(ngx_array_t *array, ngx_pool_t *pool, ngx_uint_t n, size_t size)
+/*
+ * Only a header that ngx_array_create made may go back to the pool. Any other is the caller's, even
+ * if it lies in the pool. So a packed pool keeps those that it made on a stack.
+ */
+struct made_header {
+    ngx_array_t array;
+    made_header_t *older;
+};
+
+/* The padding is part of it, or that could not be told from somebody's string. */
+#define MADE_HEADER_SIZE ngx_align(sizeof(made_header_t), (size_t)NGX_ALIGNMENT)
+
+/* With red zones the header's record is marked instead. A large header never goes back. */
+static bool stacks_headers(const ngx_pool_t *pool)
 {
-    void *elts = ngxpool_alloc_elements(pool, n, size);
+    return !is_guarded(pool) && sizeof(ngx_array_t) <= pool->max;
+}
+
+#ifndef NGXPOOL_IN_NGINX
+ngx_int_t ngx_array_init(ngx_array_t *array, ngx_pool_t *pool, ngx_uint_t n, size_t size)
+{
+    void *elts = alloc_elements(pool, n, size);
 
     if (elts == NULL) {
         return NGX_ERROR;
@@ -14,47 +37,58 @@ static ngx_int_t array_start(ngx_array_t *array, ngx_pool_t *pool, ngx_uint_t n,
     *array = (ngx_array_t){.elts = elts, .size = size, .nalloc = n, .pool = pool};
     return NGX_OK;
 }
-
-#ifndef NGXPOOL_IN_NGINX
-ngx_int_t ngx_array_init(ngx_array_t *array, ngx_pool_t *pool, ngx_uint_t n, size_t size)
-{
-    return array_start(array, pool, n, size);
-}
 #endif
-
-/*
- * A header that ends on NGX_ALIGNMENT. Where that is 16, padding between it and the elements could
- * not be told from somebody's string, and so the header could never be given back.
- */
-static ngx_array_t *header_alloc(ngx_pool_t *pool)
-{
-    size_t lead = -((uintptr_t)pool->d.last + sizeof(ngx_array_t)) & (NGX_ALIGNMENT - 1);
-
-    pool->d.last += smaller(lead, (size_t)(pool->d.end - pool->d.last));
-    return ngxpool_alloc_inline(pool, sizeof(ngx_array_t), _Alignof(ngx_array_t));
-}
 
 ngx_array_t *ngx_array_create(ngx_pool_t *p, ngx_uint_t n, size_t size)
 {
-    ngx_array_t *array = header_alloc(p);
+    bool stacked = stacks_headers(p);
+    pair_t pair = alloc_pair(p, stacked ? MADE_HEADER_SIZE : sizeof(ngx_array_t), n, size);
+    ngx_array_t *array = pair.head;
 
-    if (array != NULL && array_start(array, p, n, size) != NGX_OK) {
-        ngxpool_give_back(p, array, sizeof(*array));
+    if (array == NULL) {
         return NULL;
     }
+    if (stacked) {
+        made_header_t *made = pair.head;
+
+        made->older = state_of(p)->array_headers;
+        state_of(p)->array_headers = made;
+    } else if (is_guarded(p)) {
+        ngxpool_guard_find(p, array, sizeof(*array))->array_header = true;
+    }
+    *array = (ngx_array_t){.elts = pair.body, .size = size, .nalloc = n, .pool = p};
     return array;
+}
+
+static void header_delete(ngx_pool_t *pool, ngx_array_t *array)
+{
+    made_header_t *newest = state_of(pool)->array_headers;
+
+    if (is_guarded(pool)) {
+        const guard_t *guard = ngxpool_guard_find(pool, array, sizeof(*array));
+
+        if (guard != NULL && guard->array_header) {
+            ngxpool_retire(pool, array, sizeof(*array));
+        }
+    } else if ((void *)newest == array) {
+        made_header_t *older = newest->older;
+
+        if (ngxpool_give_back(pool, newest, MADE_HEADER_SIZE)) {
+            state_of(pool)->array_headers = older;
+        }
+    }
 }
 
 void ngx_array_destroy(ngx_array_t *a)
 {
     ngx_pool_t *pool = a->pool;
 
-    if (state_of(pool)->reclaims) {
-        ngxpool_give_back(pool, a->elts, a->nalloc * a->size);
+    if (has_flag(pool, RECLAIMS)) {
+        (void)ngxpool_give_back(pool, a->elts, a->nalloc * a->size);
     } else {
         ngxpool_retire(pool, a->elts, a->nalloc * a->size);
     }
-    ngxpool_retire(pool, a, sizeof(*a));
+    header_delete(pool, a);
 }
 
 /* The array's elements in storage for `capacity` of them, or NULL. */
@@ -62,14 +96,14 @@ static void *move_elements(const ngx_array_t *array, ngx_uint_t capacity)
 {
     ngx_pool_t *pool = array->pool;
     size_t old_size = array->nalloc * array->size;
-    bool reclaims = state_of(pool)->reclaims;
+    bool reclaims = has_flag(pool, RECLAIMS);
     record_t *record = reclaims ? ngxpool_large_find(pool, array->elts) : NULL;
     void *elts;
 
     if (record != NULL && record->size == old_size) {
         return ngxpool_realloc(pool, array->elts, old_size, saturating_mul(capacity, array->size));
     }
-    elts = ngxpool_alloc_elements(pool, capacity, array->size);
+    elts = alloc_elements(pool, capacity, array->size);
     if (elts == NULL) {
         return NULL;
     }
@@ -78,16 +112,31 @@ static void *move_elements(const ngx_array_t *array, ngx_uint_t capacity)
         memcpy(elts, array->elts, array->nelts * array->size);
     }
     if (reclaims) {
-        ngxpool_give_back(pool, array->elts, old_size);
+        (void)ngxpool_give_back(pool, array->elts, old_size);
+    } else if (is_observed(pool)) {
+        (void)observe(OBSERVE_OUTGROWN, pool, array->elts, old_size, 0);
     }
     return elts;
 }
 
-static NGXPOOL_NOINLINE bool array_move(ngx_array_t *array, ngx_uint_t count)
+static NGXPOOL_NOINLINE bool ngxpool_array_move(ngx_array_t *array, ngx_uint_t count)
 {
     ngx_uint_t capacity = larger(saturating_mul(array->nalloc, 2), count);
-    void *elts = move_elements(array, capacity);
+    void *elts;
 
+    /* An observed pool shows no free space, so growth in place is yet to be tried. */
+    if (is_observed(array->pool)) {
+        size_t bytes = saturating_mul(count, array->size);
+
+        if (observer_refuses(array->pool, bytes)) {
+            return false;
+        }
+        if (ngxpool_resize_in_place(array->pool, array->elts, array->nalloc * array->size, bytes)) {
+            array->nalloc = count;
+            return true;
+        }
+    }
+    elts = move_elements(array, capacity);
     if (elts == NULL) {
         return false;
     }
@@ -110,7 +159,7 @@ void *ngx_array_push_n(ngx_array_t *a, ngx_uint_t n)
         if (resize_in_place(a->pool, a->elts, a->nalloc * a->size,
                             saturating_mul(count, a->size))) {
             a->nalloc = count;
-        } else if (!array_move(a, count)) {
+        } else if (!ngxpool_array_move(a, count)) {
             return NULL;
         }
     }
@@ -125,5 +174,5 @@ void *(ngx_array_push)(ngx_array_t *a)
 
 void ngxpool_reclaim_arrays(ngx_pool_t *pool, int on)
 {
-    state_of(pool)->reclaims = on != 0;
+    set_flag(pool, RECLAIMS, on != 0);
 }

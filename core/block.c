@@ -1,33 +1,67 @@
 /*
- * Small allocations, once the inline path has found that the free space is too short.
+ * Allocation, once the inline path has found that the free space is too short.
  *
- * nginx gives each block a cursor and walks the blocks. Here the pool has one cursor, d.last, and
- * it moves to wherever the newest object is. So allocation never walks, and the newest object can
- * always grow or shrink. To lose little by that, the best stretch left behind is kept as a spare.
+ * nginx gives each block a cursor and walks the blocks. Here the cursor in the pool's own header
+ * moves to wherever the newest object is. So allocation never walks, and the newest object can
+ * always grow or shrink.
  *
- * Blocks up to pool->current are in use. Those after it were kept by a reset and are empty.
+ * Each block has one stretch of free space, and each block's header describes one stretch, though
+ * not always its own. So a caller's sum over the blocks is right. The longest stretch left behind
+ * is the spare, and is described by pool->current, the newest block in use. Blocks after that one
+ * are idle: a reset kept them, and they are empty.
  */
+#include "block.h"
+#include "guard.h"
 #include "large.h"
+#include "observe.h"
 
-static bool fits(const u_char *last, const u_char *end, size_t size, size_t alignment)
+static size_t length_of(const ngx_pool_data_t *stretch)
 {
-    return saturating_add(size, -(uintptr_t)last & (alignment - 1)) <= (size_t)(end - last);
+    return (size_t)(stretch->end - stretch->last);
 }
 
-/* Makes last..end the free space. Of the old free space and the spare, the longer is kept. */
-static void move_cursor(ngx_pool_t *pool, u_char *last, u_char *end)
+static bool fits(const ngx_pool_data_t *stretch, size_t size, size_t alignment)
 {
-    pool_state_t *state = state_of(pool);
-    size_t leaving = (size_t)(pool->d.end - pool->d.last);
-    size_t spare = (size_t)(state->spare_end - state->spare_last);
+    return size + (-(uintptr_t)stretch->last & (alignment - 1)) <= length_of(stretch);
+}
 
-    state->abandoned += smaller(leaving, spare);
-    if (leaving > spare) {
-        state->spare_last = pool->d.last;
-        state->spare_end = pool->d.end;
+static void describe(ngx_pool_data_t *header, u_char *last, u_char *end)
+{
+    header->last = last;
+    header->end = end;
+}
+
+/* Allocates from last..end, which suffices, and makes the rest of that the pool's free space. */
+static void *cut(ngx_pool_t *pool, const u_char *last, u_char *end, size_t size, size_t alignment)
+{
+    u_char *start = ngx_align_ptr(last, alignment);
+
+    describe(&pool->d, start + size, end);
+    return start;
+}
+
+static void *cut_from_spare(ngx_pool_t *pool, size_t size, size_t alignment)
+{
+    ngx_pool_data_t spare = *block_of(pool->current);
+
+    describe(block_of(pool->current), pool->d.last, pool->d.end);
+    return cut(pool, spare.last, spare.end, size, alignment);
+}
+
+/* `block` follows the current one, which in a pool of one block is the pool itself. */
+static inline void *cut_from_block(ngx_pool_t *pool, ngx_pool_t *block, size_t size,
+                                   size_t alignment)
+{
+    ngx_pool_data_t *spare = block_of(pool->current);
+
+    if (length_of(spare) > length_of(&pool->d)) {
+        describe(block_of(block), spare->last, spare->end);
+        describe(spare, pool->d.last, pool->d.end);
+    } else {
+        describe(block_of(block), pool->d.last, pool->d.end);
     }
-    pool->d.last = last;
-    pool->d.end = end;
+    pool->current = block;
+    return cut(pool, (u_char *)block + BLOCK_HEADER, block_end(block), size, alignment);
 }
 
 /* Later blocks have a shorter header, so a smaller chunk will do. Any small request fits one. */
@@ -37,116 +71,133 @@ static size_t later_block_bytes(const ngx_pool_t *pool)
 }
 
 /* Makes `chunk` the block after the current one. */
-static void block_insert(ngx_pool_t *pool, chunk_t chunk, ngx_pool_t *next)
+static ngx_pool_t *block_insert(ngx_pool_t *pool, chunk_t chunk, ngx_pool_t *next)
 {
-    u_char *end = (u_char *)chunk.memory + chunk.bytes;
-
-    *block_of(chunk.memory) = (ngx_pool_data_t){end, end, next, chunk.bytes};
+    block_of(chunk.memory)->next = next;
+    block_of(chunk.memory)->failed = chunk.bytes;
     block_of(pool->current)->next = chunk.memory;
+    return chunk.memory;
 }
 
-/* Sees to it that a block of at least `bytes` follows the current one. Returns whether it could. */
-static bool block_provide(ngx_pool_t *pool, size_t bytes)
+/* A block of at least `bytes` that follows the current one, or NULL. */
+static ngx_pool_t *block_provide(ngx_pool_t *pool, size_t bytes)
 {
-    ngx_pool_t *kept = block_of(pool->current)->next;
+    ngx_pool_t *idle = first_idle_block(pool);
     chunk_t chunk;
 
-    if (kept != NULL && block_of(kept)->failed >= bytes) {
-        return true;
+    if (idle != NULL && block_of(idle)->failed >= bytes) {
+        return idle;
     }
-    chunk = chunk_get(extras_of(pool), larger(bytes, later_block_bytes(pool)));
-    if (chunk.memory == NULL) {
-        return false;
+    /* An idle block that is too short is replaced, or resets could add blocks without end. */
+    (void)ngxpool_release_idle_block(pool);
+    chunk = ngxpool_chunk_get(extras_of(pool), larger(bytes, later_block_bytes(pool)));
+    return chunk.memory != NULL ? block_insert(pool, chunk, first_idle_block(pool)) : NULL;
+}
+
+void ngxpool_blocks_rewind(ngx_pool_t *pool)
+{
+    const ngx_pool_t *idle = first_idle_block(pool);
+
+    for (ngx_pool_t *block = pool->d.next; block != idle; block = block_of(block)->next) {
+        describe(block_of(block), (u_char *)block + BLOCK_HEADER, block_end(block));
     }
-    /* A kept block that is too short is replaced, or resets could add blocks without end. */
-    block_insert(pool, chunk, kept != NULL ? block_of(kept)->next : NULL);
-    if (kept != NULL) {
-        chunk_put(extras_of(pool), kept, block_of(kept)->failed);
+    describe(&pool->d, (u_char *)pool + POOL_HEADER, block_end(pool));
+    pool->current = pool;
+}
+
+static void *packed_alloc(ngx_pool_t *pool, size_t size, size_t alignment)
+{
+    ngx_pool_t *block;
+
+    if (fits(&pool->d, size, alignment)) {
+        return cut(pool, pool->d.last, pool->d.end, size, alignment);
     }
-    return true;
+    if (fits(block_of(pool->current), size, alignment)) {
+        return cut_from_spare(pool, size, alignment);
+    }
+    block = block_provide(pool, BLOCK_HEADER + alignment_slack(alignment) + size);
+    return block != NULL ? cut_from_block(pool, block, size, alignment) : NULL;
 }
 
-/* Allocates from free space that is known to suffice. */
-static void *cut(ngx_pool_t *pool, size_t size, size_t alignment)
+static void *ngxpool_alloc_unobserved(ngx_pool_t *pool, size_t size, size_t alignment)
 {
-    u_char *start = ngx_align_ptr(pool->d.last, alignment);
+    void *p;
 
-    pool->d.last = start + size;
-    return start;
-}
-
-static inline void *cut_from_next_block(ngx_pool_t *pool, size_t size, size_t alignment)
-{
-    ngx_pool_t *block = block_of(pool->current)->next;
-
-    pool->current = block;
-    move_cursor(pool, (u_char *)block + BLOCK_HEADER, block_end(block));
-    return cut(pool, size, alignment);
-}
-
-static void *cut_from_spare(ngx_pool_t *pool, size_t size, size_t alignment)
-{
-    pool_state_t *state = state_of(pool);
-    u_char *end = state->spare_end;
-
-    state->spare_end = state->spare_last;
-    move_cursor(pool, state->spare_last, end);
-    return cut(pool, size, alignment);
-}
-
-static bool fits_spare(const ngx_pool_t *pool, size_t size, size_t alignment)
-{
-    return fits(state_of(pool)->spare_last, state_of(pool)->spare_end, larger(size, 1), alignment);
-}
-
-static NGXPOOL_NOINLINE void *ngxpool_alloc_anyhow(ngx_pool_t *pool, size_t size, size_t alignment)
-{
-    void *p = NULL;
-
+    must_be_alive(pool);
     if (size > pool->max) {
         p = ngxpool_large_alloc(pool, size, alignment);
     } else if (is_guarded(pool)) {
-        p = ngxpool_guard_alloc(extras_of(pool), size, alignment);
-    } else if (fits_spare(pool, size, alignment)) {
-        p = cut_from_spare(pool, size, alignment);
-    } else if (block_provide(pool, BLOCK_HEADER + alignment_slack(alignment) + size)) {
-        p = cut_from_next_block(pool, size, alignment);
+        p = ngxpool_guard_alloc(pool, size, alignment);
+    } else {
+        p = packed_alloc(pool, size, alignment);
     }
     return p != NULL ? p : ngxpool_no_memory(pool->log, size);
 }
 
-/*
- * The two common cases, a large allocation or a new block from the cache, take no further call.
- * Chunks and headers keep NGX_POOL_ALIGNMENT, so up to that these need no padding.
- */
-void *ngxpool_alloc_slow(ngx_pool_t *pool, size_t size, size_t alignment)
+static NGXPOOL_NOINLINE void *ngxpool_alloc_anyhow(ngx_pool_t *pool, size_t size, size_t alignment)
+{
+    if (is_observed(pool)) {
+        return OBSERVED_CALL(pool, OBSERVE_ALLOC, size, alignment,
+                             ngxpool_alloc_unobserved(pool, size, alignment));
+    }
+    return ngxpool_alloc_unobserved(pool, size, alignment);
+}
+
+/* The next two serve a plain pool from the cache, and take no further call for it. */
+
+static inline void *quick_large(ngx_pool_t *pool, size_t size, size_t alignment)
 {
     chunk_t chunk;
 
-    if (!NGXPOOL_LIKELY(is_plain(pool) && alignment <= NGX_POOL_ALIGNMENT)) {
-        return ngxpool_alloc_anyhow(pool, size, alignment);
-    }
-    if (size > pool->max) {
-        chunk.bytes = packed_record_bytes(size, 1);
-        chunk.memory = cache_take(&chunk.bytes);
-        if (NGXPOOL_LIKELY(chunk.memory != NULL)) {
-            records_link(&pool->large, packed_record_init(chunk, size, 1));
-            return (u_char *)chunk.memory + RECORD_HEADER;
-        }
-    } else if (block_of(pool->current)->next == NULL && !fits_spare(pool, size, 1)) {
-        chunk.bytes = later_block_bytes(pool);
-        chunk.memory = cache_take(&chunk.bytes);
-        if (NGXPOOL_LIKELY(chunk.memory != NULL)) {
-            block_insert(pool, chunk, NULL);
-            return cut_from_next_block(pool, size, 1);
-        }
+    if (NGXPOOL_LIKELY(state_of(pool)->large_count < MOST_UNINDEXED) &&
+        NGXPOOL_LIKELY(size <= LARGEST_CLASS - sizeof(record_t)) &&
+        cache_try_get(size + sizeof(record_t), &chunk)) {
+        record_t *record = packed_record_init(chunk, sizeof(record_t), size);
+
+        records_link(large_records(pool), record);
+        return record + 1;
     }
     return ngxpool_alloc_anyhow(pool, size, alignment);
 }
 
+static NGXPOOL_NOINLINE void *ngxpool_quick_small(ngx_pool_t *pool, size_t size, size_t alignment)
+{
+    ngx_pool_t *block = first_idle_block(pool);
+    chunk_t chunk;
+
+    if (size <= length_of(&pool->d) && fits(&pool->d, size, alignment)) {
+        return cut(pool, pool->d.last, pool->d.end, size, alignment);
+    }
+    if (size <= length_of(block_of(pool->current)) &&
+        fits(block_of(pool->current), size, alignment)) {
+        return cut_from_spare(pool, size, alignment);
+    }
+    if (block == NULL) {
+        size_t bytes = later_block_bytes(pool);
+
+        if (!NGXPOOL_LIKELY(bytes <= LARGEST_LISTED) || !cache_try_get(bytes, &chunk)) {
+            return ngxpool_alloc_anyhow(pool, size, alignment);
+        }
+        block = block_insert(pool, chunk, NULL);
+    }
+    return cut_from_block(pool, block, size, 1);
+}
+
+/* Chunks and headers keep NGX_POOL_ALIGNMENT, so up to that the quick paths need no padding. */
+void *ngxpool_alloc_slow(ngx_pool_t *pool, size_t size, size_t alignment)
+{
+    if (!is_plain(pool) || !NGXPOOL_LIKELY(alignment <= NGX_POOL_ALIGNMENT)) {
+        return ngxpool_alloc_anyhow(pool, size, alignment);
+    }
+    return size > pool->max ? quick_large(pool, size, alignment)
+                            : ngxpool_quick_small(pool, size, alignment);
+}
+
 void *ngxpool_calloc_slow(ngx_pool_t *pool, size_t size, size_t alignment)
 {
-    void *p = ngxpool_alloc_slow(pool, size, alignment);
+    void *p = is_observed(pool) ? OBSERVED_CALL(pool, OBSERVE_CALLOC, size, alignment,
+                                                ngxpool_alloc_unobserved(pool, size, alignment))
+                                : ngxpool_alloc_slow(pool, size, alignment);
 
     return p != NULL ? memset(p, 0, size) : NULL;
 }
@@ -157,8 +208,8 @@ void *ngxpool_alloc_aligned(ngx_pool_t *pool, size_t size, size_t alignment)
         return NULL;
     }
     /* Rounding the cursor up to a huge alignment could wrap, which the inline path ignores. */
-    if (!fits(pool->d.last, pool->d.end, size, alignment)) {
-        return ngxpool_alloc_slow(pool, size, alignment);
+    if (alignment > NGX_POOL_ALIGNMENT) {
+        return ngxpool_alloc_anyhow(pool, size, alignment);
     }
     return ngxpool_alloc_inline(pool, size, alignment);
 }

@@ -1,5 +1,5 @@
 /* Making buffers, alone or as a chain. */
-#include "internal.h"
+#include "compound.h"
 
 static void buf_start(ngx_buf_t *buf, u_char *storage, size_t size)
 {
@@ -11,36 +11,29 @@ static void buf_start(ngx_buf_t *buf, u_char *storage, size_t size)
 
 ngx_buf_t *ngx_create_temp_buf(ngx_pool_t *pool, size_t size)
 {
-    ngx_buf_t *buf = ngx_alloc_buf(pool);
-    u_char *storage;
+    pair_t pair = alloc_pair(pool, sizeof(ngx_buf_t), 1, size);
 
-    if (buf == NULL) {
-        return NULL;
+    if (pair.head != NULL) {
+        buf_start(pair.head, pair.body, size);
     }
-    storage = ngx_palloc(pool, size);
-    if (storage == NULL) {
-        ngxpool_give_back(pool, buf, sizeof(*buf));
-        return NULL;
-    }
-    buf_start(buf, storage, size);
-    return buf;
+    return pair.head;
 }
 
 /* A link to an uninitialised buffer header, with `next` NULL; or NULL. */
 static ngx_chain_t *link_with_buf(ngx_pool_t *pool)
 {
-    ngx_buf_t *buf = ngx_alloc_buf(pool);
+    pair_t pair = {NULL, NULL};
     ngx_chain_t *link;
 
-    if (buf == NULL) {
-        return NULL;
+    if (pool->chain == NULL) {
+        pair = alloc_pair(pool, sizeof(ngx_buf_t), 1, sizeof(*link));
+    } else if ((pair.head = ngx_alloc_buf(pool)) != NULL) {
+        pair.body = ngx_alloc_chain_link(pool);
     }
-    link = ngx_alloc_chain_link(pool);
-    if (link == NULL) {
-        ngxpool_give_back(pool, buf, sizeof(*buf));
-        return NULL;
+    link = pair.body;
+    if (link != NULL) {
+        *link = (ngx_chain_t){.buf = pair.head};
     }
-    *link = (ngx_chain_t){.buf = buf};
     return link;
 }
 
@@ -60,13 +53,18 @@ ngx_chain_t *ngx_chain_get_free_buf(ngx_pool_t *p, ngx_chain_t **free)
     return link;
 }
 
-static void discard_chain(ngx_pool_t *pool, ngx_chain_t *chain)
+/* The first `reused` links came from pool->chain, and return there. */
+static void discard_chain(ngx_pool_t *pool, ngx_chain_t *chain, size_t reused)
 {
-    while (chain != NULL) {
+    for (size_t i = 0; chain != NULL; i++) {
         ngx_chain_t *next = chain->next;
 
-        ngxpool_give_back(pool, chain->buf, sizeof(*chain->buf));
-        ngxpool_free_chain_inline(pool, chain);
+        ngxpool_discard(pool, chain->buf, sizeof(*chain->buf));
+        if (i < reused) {
+            ngxpool_free_chain_inline(pool, chain);
+        } else {
+            ngxpool_discard(pool, chain, sizeof(*chain));
+        }
         chain = next;
     }
 }
@@ -76,7 +74,9 @@ ngx_chain_t *ngx_create_chain_of_bufs(ngx_pool_t *pool, ngx_bufs_t *bufs)
     size_t count = (size_t)bufs->num;
     ngx_chain_t *chain = NULL;
     ngx_chain_t **tail = &chain;
+    size_t reused = 0;
     u_char *storage;
+    mark_t mark;
 
     /* Empty buffers need no storage, but their headers alone can be more than memory holds. */
     if (bufs->num < 1 || count > PTRDIFF_MAX / sizeof(ngx_buf_t)) {
@@ -84,15 +84,18 @@ ngx_chain_t *ngx_create_chain_of_bufs(ngx_pool_t *pool, ngx_bufs_t *bufs)
                     (long long)bufs->num, bufs->size);
         return NULL;
     }
-    storage = ngxpool_alloc_elements(pool, count, bufs->size);
+    mark = ngxpool_mark(pool);
+    storage = alloc_elements(pool, count, bufs->size);
     if (storage == NULL) {
         return NULL;
     }
     for (size_t i = 0; i < count; i++) {
+        reused += pool->chain != NULL;
         *tail = link_with_buf(pool);
         if (*tail == NULL) {
-            discard_chain(pool, chain);
-            ngxpool_give_back(pool, storage, count * bufs->size);
+            discard_chain(pool, chain, reused);
+            ngxpool_discard(pool, storage, count * bufs->size);
+            ngxpool_roll_back(pool, &mark);
             return NULL;
         }
         buf_start((*tail)->buf, storage + i * bufs->size, bufs->size);

@@ -20,25 +20,67 @@
 enum {
     CLASS_HEADROOM = 72,
     CLASS_COUNT = 112,
+    LARGEST_LISTED = (1 << 15) + CLASS_HEADROOM,
     LARGEST_CLASS = (1 << 20) + CLASS_HEADROOM
 };
 
-enum {
-    SHELF_SHARE = 8 /* The shelf holds up to this fraction of the limit. */
-};
+typedef struct {
+    uint32_t bytes[CLASS_COUNT];
+    unsigned char numbers[LARGEST_LISTED / 16 + 1]; /* By the size over 16. */
+} classes_t;
+
+extern NGXPOOL_HIDDEN const classes_t ngxpool_classes;
+
+/* The smallest class that holds `bytes`, which is at most LARGEST_CLASS. */
+static inline size_t class_of(size_t bytes)
+{
+    if (NGXPOOL_LIKELY(bytes <= LARGEST_LISTED)) {
+        return ngxpool_classes.numbers[(bytes + 7) / 16];
+    }
+    /* A round size 256 times as great lies eight doublings further on. */
+    return ngxpool_classes.numbers[(bytes - CLASS_HEADROOM - 1) / 256 / 16 + 5] + (size_t)8 * 8;
+}
+
+/* The size of the chunk that a request for `bytes` gets. */
+static inline size_t cache_round(size_t bytes)
+{
+    return bytes <= LARGEST_CLASS ? ngxpool_classes.bytes[class_of(bytes)] : bytes;
+}
 
 typedef struct {
-    size_t number;
+    void *memory; /* NULL if the request failed. Nothing is logged. */
     size_t bytes;
-} size_class_t;
+} chunk_t;
 
+/*
+ * Nothing in a cached chunk is trusted but `next`, and that only with its seal. So a write over
+ * released memory is either harmless or found before the link is followed.
+ */
 typedef struct cached_chunk {
+    u_char *cursor[2]; /* Left alone: those of a destroyed pool keep the inline paths shut. */
     struct cached_chunk *next;
+    uintptr_t seal;
 } cached_chunk_t;
 
+static inline void link_chunk(cached_chunk_t *chunk, cached_chunk_t *next)
+{
+    chunk->next = next;
+    chunk->seal = (uintptr_t)next ^ ngxpool_settings.secret;
+}
+
+static inline bool link_intact(const cached_chunk_t *chunk)
+{
+    return NGXPOOL_LIKELY((chunk->seal ^ (uintptr_t)chunk->next) == ngxpool_settings.secret);
+}
+
+/*
+ * A cache holds `lease - room - taken` bytes, itself included. What is taken out is not room again
+ * until the slow path says so, which makes a thread look at the limits every so often.
+ */
 typedef struct {
-    size_t bytes; /* Of the chunks, and of this struct. */
-    bool watched; /* By a sanitizer, which must then hear of each chunk. */
+    size_t room;
+    size_t taken;
+    size_t lease; /* This thread's part of the bound for the process. */
     size_t hand;  /* The class that gives way next when the cache is full. */
     cached_chunk_t *bins[CLASS_COUNT];
 } cache_t;
@@ -50,112 +92,77 @@ typedef struct {
 #define CACHE_TLS_MODEL
 #endif
 
-/* Never NULL: a thread without a cache points to a stand-in whose `bytes` is 0. */
-extern _Thread_local cache_t *ngxpool_cache CACHE_TLS_MODEL __attribute__((visibility("hidden")));
+/* What the fast paths use: the thread's cache, or a stand-in with neither chunks nor room. */
+extern NGXPOOL_HIDDEN _Thread_local cache_t *ngxpool_cache CACHE_TLS_MODEL;
 
-/* By round size over 256, the log2 of the step between classes. x86's bit scan can be slow. */
-extern __attribute__((visibility("hidden"))) const unsigned char ngxpool_class_shifts[4096];
+/* Tells a sanitizer that a chunk is cached. */
+void ngxpool_cache_hide(void *chunk, size_t bytes);
 
-/* The smallest class that holds `bytes`, which is above CLASS_HEADROOM, up to LARGEST_CLASS. */
-static inline size_class_t class_of(size_t bytes)
+/* Takes the first chunk of a bin. Its link must be intact. */
+static inline chunk_t bin_pop(cache_t *cache, size_t number)
 {
-    size_t top = bytes - (CLASS_HEADROOM + 1);
-    size_t shift = ngxpool_class_shifts[top / 256];
-    size_t steps = top >> shift;
+    cached_chunk_t *first = cache->bins[number];
+    chunk_t chunk = {first, ngxpool_classes.bytes[number]};
 
-    return (size_class_t){steps + (shift - 4) * 8, ((steps + 1) << shift) + CLASS_HEADROOM};
-}
-
-/* The same for a request, which may be shorter than any chunk. */
-static inline size_class_t size_class(size_t bytes)
-{
-    return class_of(larger(bytes, CLASS_HEADROOM + 1));
-}
-
-/* The size of the chunk that a request for `bytes` gets. */
-static inline size_t cache_round(size_t bytes)
-{
-    return bytes <= LARGEST_CLASS ? size_class(bytes).bytes : bytes;
-}
-
-/* The shelf's share is kept free, so that even a lone thread holds no more than the limit. */
-static inline bool has_room(const cache_t *cache, size_t bytes)
-{
-    size_t limit = cache_limit();
-
-    return cache->bytes + bytes <= limit - limit / SHELF_SHARE;
-}
-
-/* For a cache that a sanitizer watches. */
-NGXPOOL_COLD void ngxpool_cache_hide(void *chunk, size_t bytes);
-NGXPOOL_COLD void ngxpool_cache_reveal(void *chunk, size_t bytes);
-
-void *ngxpool_cache_get_slow(size_t bytes);
-void ngxpool_cache_put_slow(void *chunk, size_t bytes);
-
-static inline void *bin_pop(cache_t *cache, size_class_t class)
-{
-    cached_chunk_t *chunk = cache->bins[class.number];
-
-    cache->bins[class.number] = chunk->next;
-    cache->bytes -= class.bytes;
-    if (cache->watched) {
-        ngxpool_cache_reveal(chunk, class.bytes);
+    cache->bins[number] = first->next;
+    cache->taken += chunk.bytes;
+    if (SANITIZER_BUILD) {
+        sanitizer_allow(chunk.memory, chunk.bytes);
     }
     return chunk;
 }
 
+/* The cache must have room. */
 static inline void bin_push(cache_t *cache, void *memory, size_t bytes)
 {
-    cached_chunk_t **bin = &cache->bins[class_of(bytes).number];
-    cached_chunk_t *chunk = memory;
+    cached_chunk_t **bin = &cache->bins[class_of(bytes)];
 
-    chunk->next = *bin;
-    *bin = chunk;
-    cache->bytes += bytes;
-    if (cache->watched) {
-        ngxpool_cache_hide(chunk, bytes);
+    cache->room -= bytes;
+    link_chunk(memory, *bin);
+    *bin = memory;
+    if (SANITIZER_BUILD) {
+        ngxpool_cache_hide(memory, bytes);
     }
 }
 
 /*
- * As cache_get, but NULL unless the chunk lies ready. It makes no call, so a function that tries it
- * first and leaves all else to a slower twin has no registers to save. A sanitizer
- * build accepts the call, so that the fuzzer runs those functions too.
+ * The next two do what is easy, or answer false. They make no call, so a function that tries them
+ * first and leaves all else to a slower twin has no registers to save.
  */
-static inline void *cache_take(size_t *bytes)
-{
-    if (NGXPOOL_LIKELY(*bytes <= LARGEST_CLASS)) {
-        cache_t *cache = ngxpool_cache;
-        size_class_t class = size_class(*bytes);
 
-        *bytes = class.bytes;
-        if (NGXPOOL_LIKELY(cache->bins[class.number] != NULL &&
-                           (SANITIZER_BUILD || !cache->watched))) {
-            return bin_pop(cache, class);
-        }
-    }
-    return NULL;
-}
-
-/* A chunk of at least `*bytes`, which is set to its size; or NULL. */
-static inline void *cache_get(size_t *bytes)
-{
-    void *chunk = cache_take(bytes);
-
-    return NGXPOOL_LIKELY(chunk != NULL) ? chunk : ngxpool_cache_get_slow(*bytes);
-}
-
-/* Takes a chunk from cache_get, with the size that it set. */
-static inline void cache_put(void *chunk, size_t bytes)
+/* Gets a chunk of at least `bytes`, which is at most LARGEST_CLASS. */
+static inline bool cache_try_get(size_t bytes, chunk_t *chunk)
 {
     cache_t *cache = ngxpool_cache;
+    size_t number = class_of(bytes);
 
-    if (NGXPOOL_LIKELY(bytes <= LARGEST_CLASS && cache->bytes != 0 && has_room(cache, bytes))) {
-        bin_push(cache, chunk, bytes);
-    } else {
-        ngxpool_cache_put_slow(chunk, bytes);
+    if (!NGXPOOL_LIKELY(cache->bins[number] != NULL) || !link_intact(cache->bins[number])) {
+        return false;
     }
+    *chunk = bin_pop(cache, number);
+    return true;
 }
+
+static inline bool cache_try_put(cache_t *cache, void *memory, size_t bytes)
+{
+    if (!NGXPOOL_LIKELY(bytes <= cache->room) ||
+        (!NGXPOOL_LIKELY(bytes <= LARGEST_LISTED) && bytes > LARGEST_CLASS)) {
+        return false;
+    }
+    bin_push(cache, memory, bytes);
+    return true;
+}
+
+/* A chunk of cache_round(bytes), from the cache or the heap. */
+chunk_t ngxpool_cache_get(size_t bytes);
+
+/* Takes such a chunk back; `bytes` is its full size. */
+void ngxpool_cache_put(void *memory, size_t bytes);
+
+/* For when the heap has refused: trims the cache, and returns whether that freed anything. */
+bool ngxpool_cache_give_way(void);
+
+/* As realloc, but the cache gives way before it fails. `bytes` is not 0. */
+void *ngxpool_heap_resize(void *memory, size_t bytes);
 
 #endif /* NGXPOOL_CACHE_H */

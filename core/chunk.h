@@ -4,42 +4,23 @@
 
 #include "cache.h"
 
-typedef struct {
-    void *memory; /* NULL if the request failed. Nothing is logged. */
-    size_t bytes;
-} chunk_t;
-
-chunk_t ngxpool_chunk_get_metered(extras_t *extras, size_t bytes);
-void ngxpool_chunk_put_metered(extras_t *extras, void *memory, size_t bytes);
-
 /* Whether the pool's chunks go through the cache, and so are heap memory in size classes. */
 static inline bool uses_cache(const extras_t *extras)
 {
     return extras == NULL || (extras->allocator.alloc == NULL && !extras->guarded);
 }
 
-/* A chunk of at least `bytes`. */
-static inline chunk_t chunk_get(extras_t *extras, size_t bytes)
-{
-    if (NGXPOOL_LIKELY(extras == NULL)) {
-        void *memory = cache_get(&bytes);
-
-        return (chunk_t){memory, bytes};
-    }
-    return ngxpool_chunk_get_metered(extras, bytes);
-}
+/* A chunk of at least `bytes`. Before a limit refuses it, the idle blocks under that limit go. */
+chunk_t ngxpool_chunk_get(extras_t *extras, size_t bytes);
 
 /* Releases a chunk; `bytes` is its full size. */
-static inline void chunk_put(extras_t *extras, void *memory, size_t bytes)
-{
-    if (NGXPOOL_LIKELY(extras == NULL)) {
-        cache_put(memory, bytes);
-    } else {
-        ngxpool_chunk_put_metered(extras, memory, bytes);
-    }
-}
+void ngxpool_chunk_put(extras_t *extras, void *memory, size_t bytes);
 
 /* As realloc, for a pool that uses the cache. The heap can remap a big chunk without copying. */
 chunk_t ngxpool_chunk_resize(extras_t *extras, chunk_t old, size_t bytes);
+
+/* Releases the first of the pool's idle blocks, or all. They return whether there was one. */
+bool ngxpool_release_idle_block(ngx_pool_t *pool);
+bool ngxpool_release_idle_blocks(ngx_pool_t *pool);
 
 #endif /* NGXPOOL_CHUNK_H */

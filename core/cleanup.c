@@ -1,26 +1,29 @@
-/* Adding cleanups, and the handlers for files. pool.c runs them. */
-#include "internal.h"
+/* Adding cleanups, and the handlers for files. teardown.c runs them. */
+#include "compound.h"
+#include "observe.h"
 
 #include <errno.h>
 #include <unistd.h>
 
+static ngx_pool_cleanup_t *ngxpool_cleanup_new(ngx_pool_t *pool, size_t size)
+{
+    pair_t pair = size != 0 ? alloc_pair(pool, sizeof(ngx_pool_cleanup_t), 1, size)
+                            : (pair_t){ngx_palloc(pool, sizeof(ngx_pool_cleanup_t)), NULL};
+    ngx_pool_cleanup_t *cleanup = pair.head;
+
+    if (cleanup != NULL) {
+        *cleanup = (ngx_pool_cleanup_t){.data = pair.body, .next = pool->cleanup};
+        pool->cleanup = cleanup;
+    }
+    return cleanup;
+}
+
 ngx_pool_cleanup_t *ngxpool_cleanup_add_slow(ngx_pool_t *pool, size_t size)
 {
-    ngx_pool_cleanup_t *cleanup = ngx_palloc(pool, sizeof(*cleanup));
-
-    if (cleanup == NULL) {
-        return NULL;
+    if (is_observed(pool)) {
+        return OBSERVED_CALL(pool, OBSERVE_CLEANUP, size, 0, ngxpool_cleanup_new(pool, size));
     }
-    *cleanup = (ngx_pool_cleanup_t){.next = pool->cleanup};
-    if (size != 0) {
-        cleanup->data = ngx_palloc(pool, size);
-        if (cleanup->data == NULL) {
-            ngxpool_give_back(pool, cleanup, sizeof(*cleanup));
-            return NULL;
-        }
-    }
-    pool->cleanup = cleanup;
-    return cleanup;
+    return ngxpool_cleanup_new(pool, size);
 }
 
 ngx_pool_cleanup_t *(ngx_pool_cleanup_add)(ngx_pool_t *p, size_t size)

@@ -1,11 +1,10 @@
 /* nginx's wrappers around the C heap. Inside nginx, its own are used. */
-#include "internal.h"
-#include "sanitizer.h"
+#include "cache.h"
 
 ngx_uint_t ngx_pagesize;
 
-/* For callers that read the variable. The library itself never counts on this having run. */
-__attribute__((constructor)) static void publish_page_size(void)
+/* Before a client's own constructors. Without it the library is as correct, but slower. */
+__attribute__((constructor(101))) static void publish_page_size(void)
 {
     ngx_pagesize = ngxpool_page_size();
 }
@@ -13,16 +12,29 @@ __attribute__((constructor)) static void publish_page_size(void)
 void *ngx_alloc(size_t size, ngx_log_t *log)
 {
     /* malloc may answer a request for nothing with NULL, which would look like a failure. */
-    void *p = sanitizer_tolerates(size) ? malloc(larger(size, 1)) : NULL;
+    void *p = ngxpool_heap_resize(NULL, larger(size, 1));
 
     return p != NULL ? p : ngxpool_no_memory(log, size);
 }
 
 void *ngx_calloc(size_t size, ngx_log_t *log)
 {
-    void *p = sanitizer_tolerates(size) ? calloc(1, larger(size, 1)) : NULL;
+    void *p = NULL;
 
+    if (sanitizer_tolerates(size)) {
+        p = calloc(1, larger(size, 1));
+        if (p == NULL && ngxpool_cache_give_way()) {
+            p = calloc(1, larger(size, 1));
+        }
+    }
     return p != NULL ? p : ngxpool_no_memory(log, size);
+}
+
+static void *heap_aligned(size_t alignment, size_t size)
+{
+    void *p = NULL;
+
+    return posix_memalign(&p, larger(alignment, sizeof(void *)), larger(size, 1)) == 0 ? p : NULL;
 }
 
 void *ngx_memalign(size_t alignment, size_t size, ngx_log_t *log)
@@ -32,9 +44,11 @@ void *ngx_memalign(size_t alignment, size_t size, ngx_log_t *log)
     if (!ngxpool_alignment_valid(log, size, alignment)) {
         return NULL;
     }
-    if (!sanitizer_tolerates(saturating_add(size, alignment)) ||
-        posix_memalign(&p, larger(alignment, sizeof(void *)), larger(size, 1)) != 0) {
-        return ngxpool_no_memory(log, size);
+    if (sanitizer_tolerates(saturating_add(size, alignment))) {
+        p = heap_aligned(alignment, size);
+        if (p == NULL && ngxpool_cache_give_way()) {
+            p = heap_aligned(alignment, size);
+        }
     }
-    return p;
+    return p != NULL ? p : ngxpool_no_memory(log, size);
 }

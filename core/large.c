@@ -1,54 +1,105 @@
 /*
- * Large allocations. In the packed layout the record sits in front of the object, in the same
- * chunk. So it goes when the object goes, and no large object can start where a block ends.
+ * In the packed layout a large object's record sits right in front of it, in the same chunk. So it
+ * goes when the object goes, and no large object can start where a block ends.
  */
 #include "large.h"
+#include "guard.h"
+#include "observe.h"
 
-static record_t *packed_record_new(extras_t *extras, size_t size, size_t alignment)
+static record_t *record_new(const ngx_pool_t *pool, size_t size, size_t alignment)
 {
-    chunk_t chunk = chunk_get(extras, packed_record_bytes(size, alignment));
+    chunk_t chunk;
+    u_char *object;
 
-    return chunk.memory != NULL ? packed_record_init(chunk, size, alignment) : NULL;
+    if (is_guarded(pool)) {
+        return ngxpool_guard_new(extras_of(pool), size, alignment);
+    }
+    chunk = ngxpool_chunk_get(extras_of(pool), packed_record_bytes(size, alignment));
+    if (chunk.memory == NULL) {
+        return NULL;
+    }
+    object = ngx_align_ptr((record_t *)chunk.memory + 1, alignment);
+    return packed_record_init(chunk, (size_t)(object - (u_char *)chunk.memory), size);
+}
+
+static void record_delete(const ngx_pool_t *pool, record_t *record)
+{
+    if (is_guarded(pool)) {
+        ngxpool_guard_delete(extras_of(pool), record);
+    } else {
+        ngxpool_chunk_put(extras_of(pool), record->chunk, record->bytes);
+    }
+}
+
+static void *enlist(ngx_pool_t *pool, record_t *record)
+{
+    records_t set = large_records(pool);
+
+    ngxpool_records_add(&set, record);
+    set_flag(pool, INDEXED, *set.index != NULL);
+    return record->link.alloc;
+}
+
+static void delist(const ngx_pool_t *pool, const record_t *record)
+{
+    records_t set = large_records(pool);
+
+    ngxpool_records_remove(&set, record);
 }
 
 void *ngxpool_large_alloc(ngx_pool_t *pool, size_t size, size_t alignment)
 {
-    record_t *record = is_guarded(pool) ? ngxpool_guard_new(extras_of(pool), size, alignment)
-                                        : packed_record_new(extras_of(pool), size, alignment);
+    record_t *record;
 
-    if (record == NULL) {
-        return NULL;
-    }
-    records_add(large_records(pool), record);
-    return record->link.alloc;
+    must_be_alive(pool);
+    do {
+        record = record_new(pool, size, alignment);
+    } while (record == NULL && ngxpool_release_idle_blocks(pool));
+    return record != NULL ? enlist(pool, record) : NULL;
 }
 
 record_t *ngxpool_large_find(ngx_pool_t *pool, const void *p)
 {
     records_t set = large_records(pool);
 
+    must_be_alive(pool);
     return ngxpool_records_find(&set, p);
 }
 
 void ngxpool_large_free(ngx_pool_t *pool, record_t *record)
 {
-    records_remove(large_records(pool), record);
-    record_delete(extras_of(pool), record);
+    if (is_observed(pool)) {
+        (void)observe(OBSERVE_FREE, pool, record->link.alloc, record->size, 0);
+    }
+    delist(pool, record);
+    record_delete(pool, record);
+}
+
+void ngxpool_large_free_all(ngx_pool_t *pool)
+{
+    records_t set = large_records(pool);
+
+    for (record_t *record; (record = ngxpool_records_pop(&set)) != NULL;) {
+        record_delete(pool, record);
+    }
+    set_flag(pool, INDEXED, false);
 }
 
 /* Lets the heap resize the chunk, record and all. */
 static void *resize_chunk(ngx_pool_t *pool, record_t *record, size_t size)
 {
+    chunk_t old = {record, record->bytes};
     chunk_t chunk;
 
-    records_remove(large_records(pool), record);
-    chunk = ngxpool_chunk_resize(extras_of(pool), (chunk_t){record, record->bytes},
-                                 saturating_add(size, RECORD_HEADER));
-    if (chunk.memory != NULL) {
-        record = packed_record_init(chunk, size, 1);
+    delist(pool, record);
+    do {
+        chunk = ngxpool_chunk_resize(extras_of(pool), old, packed_record_bytes(size, 1));
+    } while (chunk.memory == NULL && ngxpool_release_idle_blocks(pool));
+    if (chunk.memory == NULL) {
+        (void)enlist(pool, record);
+        return NULL;
     }
-    records_add(large_records(pool), record);
-    return chunk.memory != NULL ? record->link.alloc : NULL;
+    return enlist(pool, packed_record_init(chunk, sizeof(*record), size));
 }
 
 void *ngxpool_large_resize(ngx_pool_t *pool, record_t *record, size_t size)
@@ -56,15 +107,14 @@ void *ngxpool_large_resize(ngx_pool_t *pool, record_t *record, size_t size)
     void *moved;
 
     if (!is_guarded(pool)) {
-        size_t offset = (size_t)((u_char *)record->link.alloc - (u_char *)record);
+        size_t offset = (size_t)((u_char *)(record + 1) - record->chunk);
         size_t room = record->bytes - offset;
 
         /* A chunk that would be more than half empty is worth exchanging. */
         if (size <= room && size >= smaller(record->size, room / 2)) {
-            record->size = size;
-            return record->link.alloc;
+            return packed_record_init((chunk_t){record->chunk, record->bytes}, offset, size) + 1;
         }
-        if (uses_cache(extras_of(pool)) && offset == RECORD_HEADER &&
+        if (uses_cache(extras_of(pool)) && offset == sizeof(*record) &&
             NGX_ALIGNMENT <= NGX_POOL_ALIGNMENT) {
             return resize_chunk(pool, record, size);
         }
@@ -77,15 +127,23 @@ void *ngxpool_large_resize(ngx_pool_t *pool, record_t *record, size_t size)
     return moved;
 }
 
+static void *ngxpool_pmemalign(ngx_pool_t *pool, size_t size, size_t alignment)
+{
+    void *p = ngxpool_large_alloc(pool, size, alignment);
+
+    return p != NULL ? p : ngxpool_no_memory(pool->log, size);
+}
+
 void *ngx_pmemalign(ngx_pool_t *pool, size_t size, size_t alignment)
 {
-    void *p;
-
     if (!ngxpool_alignment_valid(pool->log, size, alignment)) {
         return NULL;
     }
-    p = ngxpool_large_alloc(pool, size, alignment);
-    return p != NULL ? p : ngxpool_no_memory(pool->log, size);
+    if (is_observed(pool)) {
+        return OBSERVED_CALL(pool, OBSERVE_LARGE, size, alignment,
+                             ngxpool_pmemalign(pool, size, alignment));
+    }
+    return ngxpool_pmemalign(pool, size, alignment);
 }
 
 static NGXPOOL_NOINLINE ngx_int_t ngxpool_pfree_slow(ngx_pool_t *pool, void *p)
@@ -93,20 +151,32 @@ static NGXPOOL_NOINLINE ngx_int_t ngxpool_pfree_slow(ngx_pool_t *pool, void *p)
     record_t *record = ngxpool_large_find(pool, p);
 
     if (record == NULL) {
+        (void)observe(OBSERVE_DECLINED, pool, p, 0, 0);
         return NGX_DECLINED;
     }
     ngxpool_large_free(pool, record);
     return NGX_OK;
 }
 
+static NGXPOOL_NOINLINE ngx_int_t ngxpool_pfree_finish(const record_t *record)
+{
+    ngxpool_cache_put(record->chunk, record->bytes);
+    return NGX_OK;
+}
+
 ngx_int_t ngx_pfree(ngx_pool_t *pool, void *p)
 {
-    record_t *record = is_plain(pool) ? records_glance(pool->large, p) : NULL;
+    record_t *record;
 
-    if (!NGXPOOL_LIKELY(record != NULL)) {
+    if (!is_plain(pool)) {
         return ngxpool_pfree_slow(pool, p);
     }
-    records_unlink(&pool->large, record);
-    record_delete(NULL, record);
-    return NGX_OK;
+    record = records_walk(pool->large, p);
+    if (record == NULL) {
+        return NGX_DECLINED;
+    }
+    records_unlink(large_records(pool), record);
+    return cache_try_put(ngxpool_cache, record->chunk, record->bytes)
+               ? NGX_OK
+               : ngxpool_pfree_finish(record);
 }

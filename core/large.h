@@ -1,53 +1,36 @@
-/* The parts of large.c that allocation and destruction need without a call. */
+/* Large allocations: objects with a chunk to themselves, which can be freed before their pool. */
 #ifndef NGXPOOL_LARGE_H
 #define NGXPOOL_LARGE_H
 
 #include "chunk.h"
 #include "records.h"
 
-/* Whether the pool's large allocations are a bare list of chunks from the cache. */
-static inline bool is_plain(const ngx_pool_t *pool)
-{
-    return NGXPOOL_LIKELY(extras_of(pool) == NULL && state_of(pool)->large_index == NULL);
-}
+_Static_assert(sizeof(record_t) % NGX_POOL_ALIGNMENT == 0, "an object follows its record directly");
 
 /* The size of chunk that a record and its object need in the packed layout. */
 static inline size_t packed_record_bytes(size_t size, size_t alignment)
 {
-    return saturating_add(size, RECORD_HEADER + alignment_slack(alignment));
+    return saturating_add(size, sizeof(record_t) + alignment_slack(alignment));
 }
 
-static inline record_t *packed_record_init(chunk_t chunk, size_t size, size_t alignment)
+/* The record of an object that starts `offset` bytes into its chunk. */
+static inline record_t *packed_record_init(chunk_t chunk, size_t offset, size_t size)
 {
-    record_t *record = chunk.memory;
+    record_t *record = (record_t *)((u_char *)chunk.memory + offset) - 1;
 
-    record->link.alloc = ngx_align_ptr((u_char *)record + RECORD_HEADER, alignment);
-    record->size = size;
-    record->bytes = chunk.bytes;
-    return record;
+    return record_init(record, record + 1, size, chunk.memory, chunk.bytes);
 }
 
-static inline void record_delete(extras_t *extras, record_t *record)
-{
-    if (extras != NULL && extras->guarded) {
-        ngxpool_guard_delete(extras, record);
-    } else {
-        chunk_put(extras, record, record->bytes);
-    }
-}
+/* A large allocation, or NULL with nothing logged. */
+void *ngxpool_large_alloc(ngx_pool_t *pool, size_t size, size_t alignment);
 
-static inline void large_free_all(ngx_pool_t *pool, extras_t *extras)
-{
-    for (ngx_pool_large_t *link = pool->large, *next; link != NULL; link = next) {
-        next = link->next;
-        record_delete(extras, record_of(link));
-    }
-    pool->large = NULL;
-    if (state_of(pool)->large_index != NULL) {
-        records_t set = large_records(pool);
+/* The record of the live large allocation that starts at `p`, or NULL. */
+record_t *ngxpool_large_find(ngx_pool_t *pool, const void *p);
 
-        ngxpool_index_drop(&set);
-    }
-}
+/* Resizes a large allocation, keeping its contents. Returns it, or NULL with nothing logged. */
+void *ngxpool_large_resize(ngx_pool_t *pool, record_t *record, size_t size);
+
+void ngxpool_large_free(ngx_pool_t *pool, record_t *record);
+void ngxpool_large_free_all(ngx_pool_t *pool);
 
 #endif /* NGXPOOL_LARGE_H */

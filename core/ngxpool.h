@@ -24,7 +24,7 @@
 #include <string.h>
 #include <sys/types.h>
 
-#define NGXPOOL_VERSION "0.1.0"
+#define NGXPOOL_VERSION "0.2.0"
 
 #ifdef __GNUC__
 #define NGXPOOL_LIKELY(condition) __builtin_expect(!!(condition), 1)
@@ -33,6 +33,18 @@
 #else
 #define NGXPOOL_LIKELY(condition) (condition)
 #define NGXPOOL_CONSTANT(value) 0
+#endif
+
+/* Whether this file is compiled for ASan or MSan. */
+#if defined(__SANITIZE_ADDRESS__)
+#define NGXPOOL_SANITIZED 1
+#elif defined(__has_feature)
+#if __has_feature(address_sanitizer) || __has_feature(memory_sanitizer)
+#define NGXPOOL_SANITIZED 1
+#endif
+#endif
+#ifndef NGXPOOL_SANITIZED
+#define NGXPOOL_SANITIZED 0
 #endif
 
 #ifdef __cplusplus
@@ -120,7 +132,7 @@ typedef void (*ngx_pool_cleanup_pt)(void *data);
 typedef struct {
     u_char *last; /* In the pool itself, last..end is free space, in whichever block. */
     u_char *end;
-    ngx_pool_t *next;  /* The next block. Only its `d` is valid. */
+    ngx_pool_t *next;  /* The next block. Only its `d` is valid, and that only in sums. */
     ngx_uint_t failed; /* Private. */
 } ngx_pool_data_t;
 
@@ -143,12 +155,15 @@ struct ngx_pool_large_s {
 #define NGX_POOL_ALIGNMENT 16
 #define NGX_MAX_ALLOC_FROM_POOL (ngxpool_page_size() - 1)
 #define NGX_MIN_POOL_SIZE \
-    ngx_align(sizeof(ngx_pool_t) + 2 * sizeof(ngx_pool_large_t), NGX_POOL_ALIGNMENT)
+    ngx_align(sizeof(ngx_pool_t) + 2 * sizeof(ngx_pool_large_t), (size_t)NGX_POOL_ALIGNMENT)
 
 /* A pool with blocks of about `size` bytes; any size will do. The caller destroys it. */
 ngx_pool_t *ngx_create_pool(size_t size, ngx_log_t *log);
 
-/* Destroys the children, runs the cleanups, then releases all memory. Linear in those. */
+/*
+ * Destroys the children, runs the cleanups, then releases all memory. Linear in those. A further
+ * use of the pool ends the program, for as long as its memory has not been reused.
+ */
 void ngx_destroy_pool(ngx_pool_t *pool);
 
 /* As ngx_destroy_pool, but the pool stays, empty, with its blocks and its settings. */
@@ -188,7 +203,8 @@ typedef struct {
 
 /*
  * A cleanup whose handler is NULL until the caller sets it. `data` is `size` uninitialised bytes,
- * or NULL for 0. Handlers run once, newest first, while all the pool's memory is valid.
+ * or NULL for 0. Handlers run once, newest first, while all the pool's memory is valid. A handler
+ * may reset or destroy any pool, its own included, and must return.
  */
 ngx_pool_cleanup_t *ngx_pool_cleanup_add(ngx_pool_t *p, size_t size);
 
@@ -217,7 +233,10 @@ ngx_array_t *ngx_array_create(ngx_pool_t *p, ngx_uint_t n, size_t size);
 /* As ngx_array_create, in the caller's header. Returns NGX_OK or NGX_ERROR. */
 ngx_int_t ngx_array_init(ngx_array_t *array, ngx_pool_t *pool, ngx_uint_t n, size_t size);
 
-/* Ends the array. Elements and header go back to the pool if nothing was allocated after them. */
+/*
+ * Ends the array. If nothing was allocated after them, the elements go back to the pool, and so
+ * does a header that ngx_array_create made.
+ */
 void ngx_array_destroy(ngx_array_t *a);
 
 /*
@@ -397,7 +416,8 @@ ngx_pool_t *ngxpool_create_child(ngx_pool_t *parent, size_t size);
 
 /*
  * Makes calls fail that would take `tree_bytes_held` (see ngxpool_stats) above `bytes`. What is
- * already held stays usable. Returns NGX_OK or NGX_ERROR. The first call is linear in the tree.
+ * already held stays usable, and blocks that a reset kept give way. Returns NGX_OK or NGX_ERROR.
+ * The first call is linear in the tree.
  */
 ngx_int_t ngxpool_set_limit(ngx_pool_t *pool, size_t bytes);
 
@@ -438,7 +458,7 @@ void ngxpool_reclaim_arrays(ngx_pool_t *pool, int on);
 /* ---- Extensions: settings of the process ---- */
 
 typedef enum {
-    NGXPOOL_LAYOUT_AUTO,     /* $NGXPOOL_LAYOUT, or else red zones under ASan and Valgrind only. */
+    NGXPOOL_LAYOUT_AUTO,     /* $NGXPOOL_LAYOUT, or else red zones under a sanitizer only. */
     NGXPOOL_LAYOUT_PACKED,   /* Objects lie side by side in blocks. */
     NGXPOOL_LAYOUT_RED_ZONES /* Each object is an allocation that a sanitizer can watch. */
 } ngxpool_layout_t;
@@ -454,6 +474,15 @@ void ngxpool_set_layout(ngxpool_layout_t layout);
  * that all threads share, and that counts as part of each one's cache. Thread-safe.
  */
 void ngxpool_cache_set_limit(size_t bytes);
+
+#define NGXPOOL_DEFAULT_PROCESS_CACHE_LIMIT ((size_t)64 << 20)
+
+/*
+ * Bounds the bytes that all threads keep together. Until it is set, that is the default above or
+ * eight times a thread's bound, whichever is more. A thread keeps at most a quarter of what the
+ * others leave. Takes hold as ngxpool_cache_set_limit does. Thread-safe.
+ */
+void ngxpool_cache_set_process_limit(size_t bytes);
 
 /* Returns the calling thread's cache to the heap, as thread exit does. Linear in the cache. */
 void ngxpool_cache_trim(void);
@@ -479,11 +508,22 @@ void *ngxpool_list_push_slow(ngx_list_t *list);
 void ngxpool_link_retired(ngx_pool_t *pool, ngx_chain_t *link);
 void ngxpool_link_revived(ngx_pool_t *pool, ngx_chain_t *link);
 
+/*
+ * Whether a small object fits at `start`. An exact fit is left to the library, which so hears of
+ * empty objects in a pool without free space. There a lowered d.last can also make the sum wrap.
+ */
+static inline int ngxpool_fits_inline(const ngx_pool_t *pool, uintptr_t start, size_t size)
+{
+    return NGXPOOL_LIKELY(size <= pool->max) &&
+           NGXPOOL_LIKELY(start + size < (uintptr_t)pool->d.end) &&
+           (!NGXPOOL_SANITIZED || start + size != 0);
+}
+
 static inline void *ngxpool_alloc_inline(ngx_pool_t *pool, size_t size, size_t alignment)
 {
     uintptr_t start = ngx_align((uintptr_t)pool->d.last, alignment);
 
-    if (NGXPOOL_LIKELY(size <= pool->max && start + size <= (uintptr_t)pool->d.end)) {
+    if (ngxpool_fits_inline(pool, start, size)) {
         pool->d.last = (u_char *)(start + size);
         return (void *)start;
     }
@@ -498,7 +538,7 @@ static inline void *ngxpool_calloc_inline(ngx_pool_t *pool, size_t size)
 {
     uintptr_t start = ngx_align((uintptr_t)pool->d.last, (uintptr_t)NGX_ALIGNMENT);
 
-    if (!NGXPOOL_LIKELY(size <= pool->max && start + size <= (uintptr_t)pool->d.end)) {
+    if (!ngxpool_fits_inline(pool, start, size)) {
         return ngxpool_calloc_slow(pool, size, NGX_ALIGNMENT);
     }
     pool->d.last = (u_char *)(start + size);
@@ -516,7 +556,7 @@ static inline ngx_pool_cleanup_t *ngxpool_cleanup_add_inline(ngx_pool_t *pool, s
     uintptr_t data = start + ngx_align(sizeof(ngx_pool_cleanup_t), (uintptr_t)NGX_ALIGNMENT);
     ngx_pool_cleanup_t *cleanup = (ngx_pool_cleanup_t *)start;
 
-    if (!NGXPOOL_LIKELY(size <= pool->max && data + size <= (uintptr_t)pool->d.end)) {
+    if (!ngxpool_fits_inline(pool, data, size)) {
         return ngxpool_cleanup_add_slow(pool, size);
     }
     pool->d.last = (u_char *)(data + size);

@@ -4,7 +4,6 @@
 
 struct record_index {
     size_t bytes; /* Of this chunk. */
-    size_t count; /* Of records. */
     size_t bits;  /* There are 2^bits buckets. */
     record_t *buckets[];
 };
@@ -23,15 +22,21 @@ static void index_insert(record_index_t *index, record_t *record)
 
     record->collision = *bucket;
     *bucket = record;
-    index->count++;
 }
 
-/* Replaces the index with one that has more buckets than `count`, if there is memory for it. */
-static NGXPOOL_NOINLINE void index_rebuild(const records_t *set, size_t count)
+static void index_drop(const records_t *set)
 {
-    size_t bits = (size_t)(64 - __builtin_clzll(count));
+    if (*set->index != NULL) {
+        ngxpool_chunk_put(set->extras, *set->index, (*set->index)->bytes);
+        *set->index = NULL;
+    }
+}
+
+/* Replaces the index with one of 2^bits buckets, if there is memory for it. */
+static NGXPOOL_NOINLINE void index_rebuild(const records_t *set, size_t bits)
+{
     size_t bytes = sizeof(record_index_t) + (sizeof(record_t *) << bits);
-    chunk_t chunk = chunk_get(set->extras, bytes);
+    chunk_t chunk = ngxpool_chunk_get(set->extras, bytes);
     record_index_t *index = chunk.memory;
 
     if (index == NULL) {
@@ -41,89 +46,102 @@ static NGXPOOL_NOINLINE void index_rebuild(const records_t *set, size_t count)
     index->bytes = chunk.bytes;
     index->bits = bits;
     for (ngx_pool_large_t *link = *set->head; link != NULL; link = link->next) {
-        index_insert(index, record_of(link));
+        index_insert(index, record_checked(record_of(link)));
     }
-    ngxpool_index_drop(set);
+    index_drop(set);
     *set->index = index;
 }
 
-void ngxpool_index_add(const records_t *set, record_t *record)
+size_t ngxpool_index_held(const records_t *set)
 {
-    record_index_t *index = *set->index;
+    return *set->index != NULL ? (*set->index)->bytes : 0;
+}
 
-    index_insert(index, record);
-    if (index->count >> index->bits != 0) {
-        index_rebuild(set, index->count);
+size_t ngxpool_index_bits(const records_t *set)
+{
+    return *set->index != NULL ? (*set->index)->bits : 0;
+}
+
+void ngxpool_index_restore(const records_t *set, size_t bits)
+{
+    if (ngxpool_index_bits(set) != bits) {
+        index_drop(set);
+        if (bits != 0) {
+            index_rebuild(set, bits);
+        }
     }
 }
 
-void ngxpool_index_remove(record_index_t *index, const record_t *record)
+/*
+ * Under a limit the index cannot fall far behind: if there is no room for more buckets, there is
+ * none for many more records.
+ */
+void ngxpool_records_add(const records_t *set, record_t *record)
 {
-    record_t **place = bucket_of(index, record->link.alloc);
-
-    while (*place != record) {
-        place = &(*place)->collision;
-    }
-    *place = record->collision;
-    index->count--;
-}
-
-void ngxpool_index_drop(const records_t *set)
-{
+    records_link(*set, record);
     if (*set->index != NULL) {
-        chunk_put(set->extras, *set->index, (*set->index)->bytes);
-        *set->index = NULL;
+        index_insert(*set->index, record);
+    }
+    if (*set->count > MOST_UNINDEXED && (uint64_t)*set->count >> ngxpool_index_bits(set) != 0) {
+        index_rebuild(set, (size_t)(32 - __builtin_clz(*set->count)));
     }
 }
 
-size_t ngxpool_index_held(const record_index_t *index)
+void ngxpool_records_remove(const records_t *set, const record_t *record)
 {
-    return index != NULL ? index->bytes : 0;
+    records_unlink(*set, record);
+    if (*set->index != NULL) {
+        record_t **place = bucket_of(*set->index, record->link.alloc);
+
+        while (*place != record) {
+            place = &(*place)->collision;
+        }
+        *place = record->collision;
+    }
 }
 
-static record_t *index_find(record_index_t *index, const void *p)
+record_t *ngxpool_records_pop(const records_t *set)
 {
-    record_t *record = *bucket_of(index, p);
+    record_t *record = record_of(*set->head);
 
-    while (record != NULL && record->link.alloc != p) {
-        record = record->collision;
+    index_drop(set);
+    if (record != NULL) {
+        *set->head = record_checked(record)->link.next;
+        --*set->count;
     }
     return record;
 }
 
 record_t *ngxpool_records_find(const records_t *set, const void *p)
 {
-    ngx_pool_large_t *link = *set->head;
-    size_t count = 0;
+    record_t *record;
 
-    if (*set->index != NULL) {
-        return index_find(*set->index, p);
+    if (*set->index == NULL) {
+        return records_walk(*set->head, p);
     }
-    for (; link != NULL && link->alloc != p; link = link->next) {
-        count++;
+    record = *bucket_of(*set->index, p);
+    while (record != NULL && record_checked(record)->link.alloc != p) {
+        record = record->collision;
     }
-    if (count > LONGEST_WALK) {
-        for (const ngx_pool_large_t *rest = link; rest != NULL; rest = rest->next) {
-            count++;
-        }
-        index_rebuild(set, count);
-    }
-    return record_of(link);
+    return record;
 }
 
 bool ngxpool_records_sound(const records_t *set)
 {
-    record_index_t *index = *set->index;
-    size_t count = 0;
+    uint32_t count = 0;
 
     for (const ngx_pool_large_t *link = *set->head; link != NULL; link = link->next) {
-        const record_t *record = record_of(link);
-
-        if (record_of(link->next != NULL ? link->next : *set->head)->newer != record ||
-            (index != NULL && index_find(index, record->link.alloc) != record)) {
+        if (!record_intact(record_of(link)) ||
+            record_of(link->next != NULL ? link->next : *set->head)->newer != record_of(link)) {
             return false;
         }
         count++;
     }
-    return index == NULL || index->count == count;
+    for (const ngx_pool_large_t *link = *set->head; *set->index != NULL && link != NULL;
+         link = link->next) {
+        if (ngxpool_records_find(set, link->alloc) != record_of(link)) {
+            return false;
+        }
+    }
+    return count == *set->count;
 }

@@ -7,6 +7,12 @@ void *ngxpool_no_memory(ngx_log_t *log, size_t size)
     return NULL;
 }
 
+void *ngxpool_too_many(ngx_log_t *log, size_t count, size_t size)
+{
+    ngxpool_log(log, NGX_LOG_EMERG, 0, "cannot allocate %zu times %zu bytes", count, size);
+    return NULL;
+}
+
 bool ngxpool_alignment_valid(ngx_log_t *log, size_t size, size_t alignment)
 {
     if (alignment != 0 && (alignment & (alignment - 1)) == 0) {
@@ -15,16 +21,4 @@ bool ngxpool_alignment_valid(ngx_log_t *log, size_t size, size_t alignment)
     ngxpool_log(log, NGX_LOG_EMERG, 0,
                 "cannot allocate %zu bytes: alignment %zu is not a power of two", size, alignment);
     return false;
-}
-
-void *ngxpool_alloc_elements(ngx_pool_t *pool, size_t count, size_t size)
-{
-    size_t total;
-
-    if (__builtin_mul_overflow(count, size, &total)) {
-        ngxpool_log(pool->log, NGX_LOG_EMERG, 0, "cannot allocate %zu times %zu bytes", count,
-                    size);
-        return NULL;
-    }
-    return ngx_palloc(pool, total);
 }

@@ -3,13 +3,27 @@
  * and ignored: there is no log yet, and a typo must not quietly switch a check off.
  */
 #include "settings.h"
+#include "observe.h"
 #include "sanitizer.h"
 
 #include <errno.h>
 #include <pthread.h>
 #include <stdio.h>
 #include <strings.h>
+#include <sys/auxv.h>
 #include <unistd.h>
+
+/* nginx's own switch for giving each object an allocation of its own. */
+#if defined(NGX_DEBUG_PALLOC) && NGX_DEBUG_PALLOC
+#define DEBUG_PALLOC true
+#else
+#define DEBUG_PALLOC false
+#endif
+
+/* Part of the layout, so that surely_packed also rules an observer out. */
+enum {
+    LAYOUT_OBSERVED = 0x100
+};
 
 settings_t ngxpool_settings;
 
@@ -56,18 +70,37 @@ static size_t byte_count(const char *name, size_t otherwise)
         ignore(name, "a number of bytes");
         return otherwise;
     }
-    return strtoul(value, NULL, 10);
+    return smaller(strtoul(value, NULL, 10), LIMIT_UNSET - 1);
+}
+
+/*
+ * From the kernel's random bytes, so that two copies of the library in a process agree. The C
+ * library makes a secret of each half, and this gives neither away.
+ */
+static uintptr_t make_secret(void)
+{
+    const void *random = (const void *)getauxval(AT_RANDOM);
+    uint64_t halves[2] = {1, 1};
+
+    if (random != NULL) {
+        memcpy(halves, random, sizeof(halves));
+    }
+    return (uintptr_t)((halves[0] * UINT64_C(0x9e3779b97f4a7c15)) ^ halves[1]);
 }
 
 static void read_environment(void)
 {
     int saved_errno = errno;
 
-    default_layout = choice("NGXPOOL_LAYOUT", "redzones", "packed", sanitizer_present())
-                         ? NGXPOOL_LAYOUT_RED_ZONES
-                         : NGXPOOL_LAYOUT_PACKED;
+    default_layout =
+        choice("NGXPOOL_LAYOUT", "redzones", "packed", DEBUG_PALLOC || sanitizer_present())
+            ? NGXPOOL_LAYOUT_RED_ZONES
+            : NGXPOOL_LAYOUT_PACKED;
     ngxpool_settings.poison_outgrown = choice("NGXPOOL_POISON_OUTGROWN", "1", "0", false);
     ngxpool_settings.cache_limit = byte_count("NGXPOOL_CACHE_LIMIT", NGXPOOL_DEFAULT_CACHE_LIMIT);
+    ngxpool_settings.process_cache_limit = byte_count("NGXPOOL_PROCESS_CACHE_LIMIT", LIMIT_UNSET);
+    ngxpool_settings.secret = make_secret();
+    ngxpool_observer_load();
     errno = saved_errno;
 }
 
@@ -76,19 +109,36 @@ void ngxpool_settings_load(void)
     (void)pthread_once(&environment_once, read_environment);
 }
 
+/* A program may clear its environment before its first pool, and must still be observed. */
+__attribute__((constructor)) static void load_observer_early(void)
+{
+    if (variable("NGXPOOL_OBSERVER") != NULL) {
+        ngxpool_settings_load();
+    }
+}
+
+static int layout_setting(int layout)
+{
+    return ngxpool_observer != NULL ? layout | LAYOUT_OBSERVED : layout;
+}
+
 bool ngxpool_wants_red_zones(void)
 {
     int undecided = NGXPOOL_LAYOUT_AUTO;
 
     ngxpool_settings_load();
-    atomic_compare_exchange_strong(&ngxpool_settings.layout, &undecided, default_layout);
-    return !surely_packed();
+    if (ngxpool_settings.layout == undecided) {
+        atomic_compare_exchange_strong(&ngxpool_settings.layout, &undecided,
+                                       layout_setting(default_layout));
+    }
+    return ngxpool_settings.layout != layout_setting(NGXPOOL_LAYOUT_PACKED);
 }
 
 void ngxpool_set_layout(ngxpool_layout_t layout)
 {
     ngxpool_settings_load();
-    ngxpool_settings.layout = layout == NGXPOOL_LAYOUT_AUTO ? default_layout : (int)layout;
+    ngxpool_settings.layout =
+        layout_setting(layout == NGXPOOL_LAYOUT_AUTO ? default_layout : (int)layout);
 }
 
 size_t ngxpool_page_size(void)

@@ -1,3 +1,5 @@
+load("@rules_cc//cc:cc_binary.bzl", "cc_binary")
+load("@rules_shell//shell:sh_test.bzl", "sh_test")
 load("//tools/build:defs.bzl", "COPTS", "SANITIZE_COPTS", "SANITIZE_LINKOPTS")
 
 exports_files(

@@ -1,5 +1,9 @@
 # Each *_test.c builds from itself, support.h, the library and cmocka, on any platform.
 
+load("@rules_cc//cc:cc_binary.bzl", "cc_binary")
+load("@rules_cc//cc:cc_library.bzl", "cc_library")
+load("@rules_cc//cc:cc_shared_library.bzl", "cc_shared_library")
+load("@rules_cc//cc:cc_test.bzl", "cc_test")
 load("//tools/build:defs.bzl", "COPTS", "SANITIZE_COPTS", "SANITIZE_LINKOPTS", "unit_test")
 load(":variant.bzl", "library_variant")
 

@@ -131,23 +131,24 @@ TEST(a_ring_of_buffers_holds_flat_memory)
     finish(pool);
 }
 
-PACKED_TEST(only_a_search_far_from_both_ends_pays_for_an_index)
+PACKED_TEST(only_many_large_allocations_pay_for_an_index_and_a_search_never_does)
 {
-    void *objects[100];
-    ngx_pool_t *pool = new_pool(128);
-    size_t held = ngxpool_stats(pool).bytes_held;
-    size_t each;
+    void *objects[1000];
+    ngx_pool_t *pool = backed_pool(128);
+    size_t chunks = backing.chunks;
+    size_t calls;
 
     for (size_t i = 0; i < COUNT(objects); i++) {
         objects[i] = ngx_palloc(pool, 100);
+        assert_int_equal(backing.chunks - chunks, i < 63 ? i + 1 : i + 2);
     }
-    each = (ngxpool_stats(pool).bytes_held - held) / COUNT(objects);
-    assert_int_equal(ngx_pfree(pool, objects[2]), NGX_OK);
-    assert_int_equal(ngx_pfree(pool, objects[80]), NGX_OK);
-    assert_int_equal(ngxpool_stats(pool).bytes_held, held + 98 * each);
-    assert_int_equal(ngx_pfree(pool, objects[50]), NGX_OK);
-    assert_in_range(ngxpool_stats(pool).bytes_held - held - 97 * each, 1,
-                    2 * COUNT(objects) * sizeof(void *));
+    calls = backing.calls;
+    assert_true(calls < COUNT(objects) + 10);
+    for (size_t i = 0; i < COUNT(objects); i++) {
+        assert_int_equal(ngx_pfree(pool, objects[i * 7 % COUNT(objects)]), NGX_OK);
+    }
+    assert_int_equal(backing.calls, calls);
+    assert_true(backing.bytes < 2 * COUNT(objects) * sizeof(void *));
     finish(pool);
 }
 

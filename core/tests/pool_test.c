@@ -239,15 +239,32 @@ PACKED_TEST(a_refill_after_reset_needs_no_new_memory)
     finish(pool);
 }
 
-PACKED_TEST(a_later_block_shows_its_end_and_no_free_space)
+/* As nginx-rtmp-module does for its statistics. */
+static void assert_sums_are_right(const ngx_pool_t *pool)
 {
-    ngx_pool_t *pool = backed_pool(512);
-    const ngx_pool_data_t *block;
+    ngxpool_stats_t stats = ngxpool_stats(pool);
+    uintptr_t used = 0;
+    uintptr_t held = 0;
 
-    start_next_block(pool);
-    block = (ngx_pool_data_t *)pool->d.next;
-    assert_ptr_equal(block->end, pool->d.end);
-    assert_ptr_equal(block->last, block->end);
+    for (const ngx_pool_t *block = pool; block != NULL; block = ((ngx_pool_data_t *)block)->next) {
+        used += (uintptr_t)((ngx_pool_data_t *)block)->last - (uintptr_t)block;
+        held += (uintptr_t)((ngx_pool_data_t *)block)->end - (uintptr_t)block;
+    }
+    assert_int_equal(held, stats.bytes_held);
+    assert_in_range(used - stats.bytes_in_use, sizeof(*pool), 128 + 32 * stats.blocks);
+}
+
+PACKED_TEST(sums_over_the_blocks_give_the_bytes_used_and_held)
+{
+    ngx_pool_t *pool = new_pool(1024);
+
+    for (int round = 0; round < 2; round++) {
+        for (size_t i = 0; i < 200; i++) {
+            assert_non_null(ngx_pnalloc(pool, i * 37 % 700));
+            assert_sums_are_right(pool);
+        }
+        ngx_reset_pool(pool);
+    }
     finish(pool);
 }
 

@@ -1,5 +1,6 @@
 """Builds of the library with other flags, for tests."""
 
+load("@rules_cc//cc:cc_library.bzl", "cc_library")
 load("//tools/build:defs.bzl", "COPTS")
 
 def library_variant(name, copts = [], **kwargs):
@@ -10,7 +11,7 @@ def library_variant(name, copts = [], **kwargs):
       copts: compiler flags after COPTS.
       **kwargs: passed to cc_library.
     """
-    native.cc_library(
+    cc_library(
         name = name,
         srcs = ["//core:sources"],
         copts = COPTS + ["-O1"] + copts,

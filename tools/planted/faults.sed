@@ -3,32 +3,31 @@
 
 # ---- Pool ----
 # The bump goes one byte past the block.
-s/start + size <= (uintptr_t)pool->d.end)) {/start + size <= (uintptr_t)pool->d.end + PLANTED("bump_off_by_one"))) {/
+s/start + size < (uintptr_t)pool->d.end)/start + size < (uintptr_t)pool->d.end + 2 * PLANTED("bump_off_by_one"))/
 # A request of exactly the threshold is large, once it misses the free space.
-s/    if (size > pool->max) {/    if (size + PLANTED("threshold_off_by_one") > pool->max) {/
+s/ size > pool->max ? quick_large/ size + PLANTED("threshold_off_by_one") > pool->max ? quick_large/
 # A pool whose size is no multiple of 16 takes its block for longer than it is.
-s/^        return pool_init(chunk, smaller(capacity_of(size)/        chunk.bytes += PLANTED("odd_pool_size_overruns") ? -size % 16 : 0; &/
-s/^    return pool_init(chunk, smaller(capacity,/    chunk.bytes += PLANTED("odd_pool_size_overruns") ? -size % 16 : 0; &/
+s/^ *return pool_init(chunk, /chunk.bytes += PLANTED("odd_pool_size_overruns") ? -size % 16 : 0; &/
 # Padding is forgotten when the spare stretch of an earlier block is tried.
-s/larger(size, 1), alignment);/larger(size, 1), PLANTED("spare_ignores_padding") ? 1 : alignment);/
+s/fits(block_of(pool->current), size, alignment)/fits(block_of(pool->current), size, pool->current != pool \&\& PLANTED("spare_ignores_padding") ? 1 : alignment)/
 # Zeroed memory is not, when it opens a new block.
 s/return p != NULL ? memset(p, 0, size) : NULL;/return p != NULL ? memset(p, 0, PLANTED("pcalloc_skips_new_block") \&\& size <= pool->max ? 0 : size) : NULL;/
 # A reset keeps the links that wait for reuse.
 s/^    pool->chain = NULL;/    if (!PLANTED("reset_keeps_links")) pool->chain = NULL;/
-# A reset keeps the spare stretch, which is then handed out twice.
-s/state->spare_last = state->spare_end = pool->d.end;/if (!PLANTED("reset_keeps_spare") || !state->spare_end) &/
+# A reset stays in the newest block, whose free space is then handed out twice.
+s/^    pool->current = pool;/    if (!PLANTED("reset_keeps_spare")) pool->current = pool;/
 # Replacing a kept block drops the blocks behind it.
-s/kept != NULL ? block_of(kept)->next : NULL/kept != NULL \&\& !PLANTED("replaced_block_loses_rest") ? block_of(kept)->next : NULL/
+s/block_insert(pool, chunk, first_idle_block(pool))/block_insert(pool, chunk, PLANTED("replaced_block_loses_rest") ? NULL : first_idle_block(pool))/
 
 # ---- Large ----
 # The oldest large allocation is never freed.
-s/^        record_delete(extras, record_of(link));/        if (next != NULL || !PLANTED("large_leaks")) record_delete(extras, record_of(link));/
+s/^        record_delete(pool, record);/        if (pool->large != NULL || !PLANTED("large_leaks")) record_delete(pool, record);/
 # The header is added to the size without a check.
-s/return saturating_add(size, RECORD_HEADER + alignment_slack(alignment));/if (PLANTED("large_size_wraps")) return size + RECORD_HEADER + alignment_slack(alignment); &/
+s/return saturating_add(size, sizeof(record_t) + alignment_slack(alignment));/if (PLANTED("large_size_wraps")) return size + sizeof(record_t) + alignment_slack(alignment); &/
 # Alignments above a page are cut down to one.
-s/+ RECORD_HEADER, alignment);/+ RECORD_HEADER, PLANTED("alignment_capped") ? smaller(alignment, 4096) : alignment);/
-# An index that has grown twice forgets a record.
-s/^        index_insert(index, record_of(link));/        if (link->next != NULL || bits < 7 || !PLANTED("index_forgets_oldest")) index_insert(index, record_of(link));/
+s/chunk.memory + 1, alignment);/chunk.memory + 1, (PLANTED("alignment_capped") ? smaller(alignment, 4096) : alignment));/
+# An index that has grown forgets a record.
+s/^        index_insert(index, record_checked(record_of(link)));/        if (link->next != NULL || bits < 8 || !PLANTED("index_forgets_oldest")) &/
 # A failure to build the index is taken for success.
 s/^    if (index == NULL) {/    if (index == NULL \&\& !PLANTED("index_failure_ignored")) {/
 
@@ -36,11 +35,11 @@ s/^    if (index == NULL) {/    if (index == NULL \&\& !PLANTED("index_failure_i
 # A NULL handler ends the walk.
 s/^    pool->cleanup = cleanup->next;/    pool->cleanup = !cleanup->handler \&\& PLANTED("null_handler_stops") ? NULL : cleanup->next;/
 # Large allocations are freed before the handlers run.
-s/^    while (NGXPOOL_LIKELY(extras_of(pool) == NULL)) {/    if (PLANTED("large_freed_before_cleanups")) large_free_all(pool, extras_of(pool)); &/
+s/^    ngxpool_wind_down(pool);/    if (PLANTED("large_freed_before_cleanups")) ngxpool_large_free_all(pool); &/
 # A file cleanup that was run stays armed.
 s/^        cleanup->handler = NULL;/        if (!PLANTED("file_closed_twice")) cleanup->handler = NULL;/
-# A cleanup is linked before its data is had.
-s/^    if (size != 0) {$/    if (PLANTED("failed_cleanup_stays_linked")) pool->cleanup = cleanup; &/
+# A call that fails for its second allocation keeps the first.
+s/^    if (head != NULL) {/    if (head != NULL \&\& !PLANTED("failed_call_keeps_header")) {/
 # A missing file ends the handler before it closes.
 s/if (unlink(name_of(file)) != 0 && errno != ENOENT) {/if (PLANTED("missing_file_stays_open") \&\& access(name_of(file), F_OK) != 0) return; &/
 
@@ -49,9 +48,9 @@ s/if (unlink(name_of(file)) != 0 && errno != ENOENT) {/if (PLANTED("missing_file
 s/if (element != (uintptr_t)space->last ||/if ((PLANTED("grows_in_first_block_only") \&\& array->pool->current != array->pool) || element != (uintptr_t)space->last ||/
 s/if (resize_in_place(a->pool, a->elts/if (!(PLANTED("grows_in_first_block_only") \&\& a->pool->current != a->pool) \&\& resize_in_place(a->pool, a->elts/
 # Growth that fits the block exactly is turned down.
-s/size > (size_t)(pool->d.end - (u_char \*)p)) {/size + PLANTED("exact_growth_refused") > (size_t)(pool->d.end - (u_char *)p)) {/
+s/saturating_add((uintptr_t)p, size) > (uintptr_t)pool->d.end/saturating_add((uintptr_t)p, size) > (uintptr_t)pool->d.end - PLANTED("exact_growth_refused")/
 # The capacity doubles though the move failed.
-s/^    void \*elts = move_elements(array, capacity);/& if (PLANTED("failed_move_keeps_capacity")) array->nalloc = capacity;/
+s/^    elts = move_elements(array, capacity);/& if (PLANTED("failed_move_keeps_capacity")) array->nalloc = capacity;/
 # Doubling is thought to be enough for any push_n.
 s/larger(saturating_mul(array->nalloc, 2), count);/larger(saturating_mul(array->nalloc, 2), PLANTED("push_n_only_doubles") ? array->nelts + 1 : count);/
 # The length of the copy is cut to 16 bits.
@@ -60,12 +59,12 @@ s/memcpy(elts, array->elts, array->nelts \* array->size);/memcpy(elts, array->el
 s/^    if (reclaims) {/    if (reclaims || PLANTED("outgrown_storage_freed")) {/
 
 # ---- Lists ----
-# A part is linked before its elements are had.
-s/^    if (part->elts == NULL) {/    if (PLANTED("failed_part_stays_linked")) list->last->next = part; &/
+# A push that fails has ended the list's last part all the same.
+s/^    if (part != NULL) {/    if (part == NULL \&\& PLANTED("failed_part_stays_linked")) list->last->next = list->last; &/
 # Later parts lack room for their last element.
-s/larger(list->nalloc, 1), list->size)/larger(list->nalloc, 1) - (list->nalloc > 1 \&\& PLANTED("later_part_too_short")), list->size)/
+s/part_capacity(list->nalloc),/part_capacity(list->nalloc) - (list->nalloc > 1 \&\& PLANTED("later_part_too_short")),/
 # New parts hang off the first, so the third loses the second.
-s/^    list->last->next = part;/    (PLANTED("third_part_loses_second") ? \&list->part : list->last)->next = part;/
+s/^        list->last->next = part;/        (PLANTED("third_part_loses_second") ? \&list->part : list->last)->next = part;/
 
 # ---- Chains ----
 # A recycled link still points into the free list.

@@ -1,5 +1,7 @@
 # What ASan and Valgrind report in clients of the ordinary, unsanitized library.
 
+load("@rules_cc//cc:cc_binary.bzl", "cc_binary")
+load("@rules_shell//shell:sh_test.bzl", "sh_test")
 load("//tools/build:defs.bzl", "COPTS")
 
 package(default_testonly = True)

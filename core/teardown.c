@@ -1,0 +1,189 @@
+/*
+ * Resetting and destroying a pool.
+ *
+ * A cleanup handler may reset or destroy any pool, so a pool that a call further up the stack still
+ * works on is marked busy. Destroying a busy pool does everything but release it, and marks it
+ * doomed. The call that made it busy then releases it.
+ */
+#include "block.h"
+#include "extras.h"
+#include "guard.h"
+#include "large.h"
+#include "limit.h"
+#include "observe.h"
+
+/* Shuts the inline paths, so that any further use reaches the library and is stopped there. */
+static inline void mark_destroyed(ngx_pool_t *pool)
+{
+    pool->d.last = NOWHERE;
+    pool->d.end = NULL;
+    pool->chain = NULL;
+    state_of(pool)->flags = 0;
+}
+
+static NGXPOOL_NOINLINE void release_blocks(extras_t *extras, ngx_pool_t *block)
+{
+    for (ngx_pool_t *next; block != NULL; block = next) {
+        next = block_of(block)->next;
+        ngxpool_chunk_put(extras, block, block_of(block)->failed);
+    }
+}
+
+static void free_objects(ngx_pool_t *pool)
+{
+    ngxpool_large_free_all(pool);
+    if (is_guarded(pool)) {
+        ngxpool_guard_free_all(extras_of(pool));
+    }
+}
+
+static NGXPOOL_NOINLINE void ngxpool_destroy_anyhow(ngx_pool_t *pool)
+{
+    extras_t *extras = extras_of(pool);
+
+    (void)observe(OBSERVE_DESTROY, pool, NULL, 0, 0);
+    free_objects(pool);
+    mark_destroyed(pool);
+    release_blocks(extras, pool);
+    if (extras != NULL) {
+        ngxpool_extras_delete(extras);
+    }
+}
+
+/* The same for a plain pool, with no call for as long as the cache takes its chunks. */
+static inline void destroy_plain(ngx_pool_t *pool)
+{
+    cache_t *cache = ngxpool_cache;
+    ngx_pool_t *block = pool;
+
+    for (record_t *record = record_of(pool->large), *next; record != NULL; record = next) {
+        next = record_of(record->link.next);
+        if (!record_intact(record) || !cache_try_put(cache, record->chunk, record->bytes)) {
+            pool->large = &record->link;
+            ngxpool_destroy_anyhow(pool);
+            return;
+        }
+    }
+    mark_destroyed(pool);
+    do {
+        ngx_pool_t *next = block_of(block)->next;
+
+        if (!cache_try_put(cache, block, block_of(block)->failed)) {
+            release_blocks(NULL, block);
+            return;
+        }
+        block = next;
+    } while (block != NULL);
+}
+
+/* Releases a pool that has neither children nor cleanups left. */
+static void destroy_empty(ngx_pool_t *pool)
+{
+    set_flag(pool, DOOMED, false);
+    if (is_plain(pool)) {
+        destroy_plain(pool);
+    } else {
+        ngxpool_destroy_anyhow(pool);
+    }
+}
+
+static inline void run_newest_cleanup(ngx_pool_t *pool)
+{
+    ngx_pool_cleanup_t *cleanup = pool->cleanup;
+
+    pool->cleanup = cleanup->next;
+    if (cleanup->handler != NULL) {
+        cleanup->handler(cleanup->data);
+    }
+}
+
+/*
+ * Destroys the descendants of `root`, deepest first, and runs all cleanups, its own last.
+ *
+ * This is a loop, so depth costs no stack. It looks at the tree afresh after each handler, since a
+ * handler may have added to it or destroyed any part of it.
+ */
+/* NOLINTBEGIN(misc-no-recursion): one level for each handler that destroys its own pool. */
+static void ngxpool_wind_down(ngx_pool_t *root)
+{
+    ngx_pool_t *pool = root;
+
+    for (;;) {
+        extras_t *extras = extras_of(pool);
+        extras_t *child = extras != NULL ? extras->youngest_child : NULL;
+
+        if (child != NULL && has_flag(child->pool, BUSY)) {
+            set_flag(child->pool, DOOMED, true);
+            ngxpool_extras_detach(child);
+        } else if (child != NULL) {
+            pool = child->pool;
+        } else if (pool->cleanup != NULL) {
+            set_flag(pool, BUSY, true);
+            run_newest_cleanup(pool);
+            set_flag(pool, BUSY, pool == root);
+            if (pool != root && has_flag(pool, DOOMED)) {
+                ngx_destroy_pool(pool);
+                pool = root;
+            }
+        } else if (pool != root && extras != NULL) {
+            pool = extras->parent->pool;
+            ngxpool_destroy_anyhow(extras->pool);
+        } else {
+            return;
+        }
+    }
+}
+
+/* Winds a pool down, and releases it if it is doomed and no other call needs it. Says if it did. */
+static NGXPOOL_NOINLINE bool ngxpool_reset_or_destroy(ngx_pool_t *pool, uint32_t doom)
+{
+    bool was_busy = has_flag(pool, BUSY);
+
+    must_be_alive(pool);
+    set_flag(pool, BUSY | doom, true);
+    ngxpool_wind_down(pool);
+    set_flag(pool, BUSY, was_busy);
+    if (was_busy || !has_flag(pool, DOOMED)) {
+        return false;
+    }
+    destroy_empty(pool);
+    return true;
+}
+
+void ngx_destroy_pool(ngx_pool_t *pool)
+{
+    if (is_plain(pool)) {
+        const ngx_pool_cleanup_t *cleanup = pool->cleanup;
+
+        while (cleanup != NULL && cleanup->handler == NULL) {
+            cleanup = cleanup->next;
+        }
+        if (cleanup == NULL) {
+            destroy_plain(pool);
+            return;
+        }
+    }
+    (void)ngxpool_reset_or_destroy(pool, DOOMED);
+}
+/* NOLINTEND(misc-no-recursion) */
+
+void ngx_reset_pool(ngx_pool_t *pool)
+{
+    if (ngxpool_reset_or_destroy(pool, 0)) {
+        return;
+    }
+    free_objects(pool);
+    pool->chain = NULL;
+    state_of(pool)->array_headers = NULL;
+    if (is_guarded(pool)) {
+        pool->d.last = pool->d.end = NOWHERE;
+    } else {
+        ngxpool_blocks_rewind(pool);
+    }
+    if (extras_of(pool) != NULL && first_idle_block(pool) != NULL) {
+        ngxpool_limit_note_idle(extras_of(pool));
+    }
+    if (is_observed(pool)) {
+        (void)cover_and_tell(pool, OBSERVE_RESET, pool, 0, 0);
+    }
+}
