@@ -4,6 +4,7 @@ load("@rules_cc//cc:cc_binary.bzl", "cc_binary")
 load("@rules_cc//cc:cc_library.bzl", "cc_library")
 load("@rules_cc//cc:cc_shared_library.bzl", "cc_shared_library")
 load("@rules_cc//cc:cc_test.bzl", "cc_test")
+load("@rules_shell//shell:sh_test.bzl", "sh_test")
 load("//tools/build:defs.bzl", "COPTS", "SANITIZE_COPTS", "SANITIZE_LINKOPTS", "unit_test")
 load(":variant.bzl", "library_variant")
 
@@ -23,6 +24,19 @@ library_variant(
     copts = ["-fsanitize=thread"],
     linkopts = ["-fsanitize=thread"],
 )
+
+[
+    library_variant(
+        name = "ngxpool_" + sanitizer,
+        copts = QUICK + ["-fsanitize=" + sanitizer],
+        linkopts = ["-fsanitize=" + sanitizer],
+        visibility = [":__subpackages__"],
+    )
+    for sanitizer in [
+        "memory",
+        "undefined",
+    ]
+]
 
 library_variant(
     name = "ngxpool_aligned",
@@ -50,11 +64,15 @@ library_variant(
     )
     for source in glob(
         ["*_test.c"],
-        exclude = ["hardening_test.c"],
+        exclude = [
+            "hardening_test.c",
+            "pressure_test.c",
+            "stress_test.c",
+        ],
     )
 ]
 
-# Some of the same tests in other builds. A sanitizer keeps the cache off its fast paths.
+# Some of the same tests in other builds, and those that ASan would disturb.
 [
     cc_test(
         name = name,
@@ -77,6 +95,13 @@ library_variant(
             ["-fsanitize=thread"],
         ),
         ("hardening_test", "hardening_test.c", "//core:ngxpool", []),
+        ("pressure_test", "pressure_test.c", "//core:ngxpool", []),
+        (
+            "stress_test",
+            "stress_test.c",
+            ":ngxpool_tsan",
+            ["-fsanitize=thread"],
+        ),
         ("cache_plain_test", "cache_test.c", "//core:ngxpool", []),
         (
             "pool_no_inline_test",
@@ -85,6 +110,55 @@ library_variant(
             ["-DNGXPOOL_NO_INLINE"],
         ),
         ("alignment_raised_test", "alignment_test.c", ":ngxpool_aligned", []),
+    ]
+]
+
+# The same stress for a client under TSan, with the ordinary library.
+cc_test(
+    name = "stress_client_test",
+    size = "small",
+    srcs = [
+        "stress_test.c",
+        "support.h",
+    ],
+    copts = COPTS + QUICK + ["-fsanitize=thread"],
+    linkopts = ["-fsanitize=thread"],
+    deps = [
+        "//core:ngxpool",
+        "@cmocka",
+    ],
+)
+
+# And with one memory order weakened to relaxed, which it must notice.
+[
+    (
+        library_variant(
+            name = "ngxpool_without_" + order,
+            copts = QUICK + [
+                "-fsanitize=thread",
+                "-Wno-builtin-macro-redefined",
+                "-U__ATOMIC_" + order.upper(),
+                "-D__ATOMIC_%s=__ATOMIC_RELAXED" % order.upper(),
+            ],
+            linkopts = ["-fsanitize=thread"],
+        ),
+        cc_binary(
+            name = "stress_without_" + order,
+            srcs = [
+                "stress_test.c",
+                "support.h",
+            ],
+            copts = COPTS + QUICK + ["-fsanitize=thread"],
+            visibility = [":__subpackages__"],
+            deps = [
+                ":ngxpool_without_" + order,
+                "@cmocka",
+            ],
+        ),
+    )
+    for order in [
+        "acquire",
+        "release",
     ]
 ]
 
@@ -97,7 +171,7 @@ library_variant(
             "-Wall",
             "-Wextra",
             "-Wconversion",
-            "-Wno-sign-conversion",
+            "-Wsign-conversion",
             "-Wundef",
             "-Werror",
             "-pedantic-errors",
@@ -170,5 +244,16 @@ unit_test(
     linkopts = [
         "-ldl",
         "-pthread",
+    ],
+)
+
+sh_test(
+    name = "layers_test",
+    size = "small",
+    srcs = ["layers_test.sh"],
+    args = ["$(rootpath //core:ngxpool)"],
+    data = [
+        "//core:ngxpool",
+        "//tools/testing:cases",
     ],
 )

@@ -266,6 +266,68 @@ TEST(reclaiming_spares_an_object_that_the_array_is_only_part_of)
     finish(pool);
 }
 
+TEST(a_header_that_the_caller_allocated_stays_the_callers)
+{
+    /* Alone, or as an object's last field; in a block, or as a large allocation. */
+    for (size_t variant = 0; variant < 4; variant++) {
+        ngx_pool_t *pool = new_pool(variant / 2 ? 0 : 1024);
+        size_t before = variant % 2 * (64 - sizeof(ngx_array_t));
+        ngx_array_t *array;
+        u_char *object;
+
+        ngx_array_destroy(full_array(pool, 1));
+        object = paint(ngx_palloc(pool, before + sizeof(*array)), before, 1);
+        array = (ngx_array_t *)(object + before);
+        for (int round = 0; round < 2; round++) {
+            assert_int_equal(ngx_array_init(array, pool, 2, sizeof(uint64_t)), NGX_OK);
+            push_numbers(array, 4);
+            assert_numbers(array->elts, 4);
+            ngx_array_destroy(array);
+            paint(ngx_palloc(pool, 8), 8, 2);
+            assert_ptr_equal(array->pool, pool);
+        }
+        assert_painted(object, before, 1);
+        finish(pool);
+    }
+}
+
+PACKED_TEST(a_reset_forgets_the_headers_that_the_pool_made)
+{
+    ngx_pool_t *pool = new_pool(1024);
+    ngx_array_t *array = full_array(pool, 1);
+
+    ngx_reset_pool(pool);
+    assert_ptr_equal(ngx_palloc(pool, sizeof(*array) + sizeof(void *)), array);
+    assert_int_equal(ngx_array_init(array, pool, 1, 8), NGX_OK);
+    ngx_array_destroy(array);
+    assert_true(pool->d.last > (u_char *)array);
+    finish(pool);
+}
+
+PACKED_TEST(nested_arrays_go_back_whole_in_a_pool_of_any_size)
+{
+    for (size_t size = sizeof(ngx_pool_t) + sizeof(ngx_array_t); size < 200; size++) {
+        ngx_pool_t *pool = new_pool(size);
+
+        ngx_array_destroy(ngx_array_create(pool, 0, 1));
+        assert_int_equal(ngxpool_stats(pool).bytes_in_use, 0);
+        finish(pool);
+    }
+    for (size_t depth = 1; depth <= 10; depth++) {
+        ngx_pool_t *pool = new_pool(4096);
+        ngx_array_t *arrays[10];
+
+        for (size_t i = 0; i < depth; i++) {
+            arrays[i] = full_array(pool, 8);
+        }
+        for (size_t i = depth; i-- > 0;) {
+            ngx_array_destroy(arrays[i]);
+        }
+        assert_int_equal(ngxpool_stats(pool).bytes_in_use, 0);
+        finish(pool);
+    }
+}
+
 int main(void)
 {
     return run_all_tests();

@@ -1,6 +1,8 @@
 /* What cannot be served fails cleanly: one line in the log, no leak, nothing changed. */
 #include "support.h"
 
+#include <sys/mman.h>
+
 TEST(sizes_that_wrap_or_exceed_memory_are_refused)
 {
     ngx_pool_t *pool = new_pool(512);
@@ -83,6 +85,77 @@ TEST(a_push_that_wraps_leaves_the_array_as_it_was)
     }
 }
 
+static void assert_stats_equal(const ngx_pool_t *pool, ngxpool_stats_t expected)
+{
+    ngxpool_stats_t actual = ngxpool_stats(pool);
+
+    assert_int_equal(actual.bytes_in_use, expected.bytes_in_use);
+    assert_int_equal(actual.tree_bytes_held, expected.tree_bytes_held);
+    assert_memory_equal(&actual, &expected, sizeof(actual));
+}
+
+TEST(a_chain_that_fails_at_a_limit_keeps_nothing)
+{
+    /* In the smallest pool the buffer headers are large, and make its index grow. */
+    for (size_t variant = 0; variant < 4; variant++) {
+        ngx_pool_t *pool = new_pool(variant % 2 ? 4096 : 0);
+        ngx_chain_t *links[] = {ngx_alloc_chain_link(pool), ngx_alloc_chain_link(pool)};
+        void *objects[100];
+        size_t count = variant / 2 ? COUNT(objects) : 1;
+        ngxpool_stats_t before;
+
+        for (size_t i = 0; i < count; i++) {
+            objects[i] = paint(ngx_palloc(pool, 300), 300, i);
+        }
+        ngx_free_chain(pool, links[0]);
+        ngx_free_chain(pool, links[1]);
+        assert_int_equal(ngxpool_set_limit(pool, 1 << 20), NGX_OK);
+        before = ngxpool_stats(pool);
+        assert_null(ngx_create_chain_of_bufs(pool, &(ngx_bufs_t){20000, 16}));
+        assert_logged(NGX_LOG_EMERG, "cannot allocate");
+        assert_stats_equal(pool, before);
+        assert_true(pool->chain == links[0] || pool->chain == links[1]);
+        assert_true(pool->chain->next == links[0] || pool->chain->next == links[1]);
+        assert_null(pool->chain->next->next);
+        assert_non_null(ngx_create_chain_of_bufs(pool, &(ngx_bufs_t){1000, 16}));
+        for (size_t i = 0; i < count; i++) {
+            assert_painted(objects[i], 300, i);
+        }
+        finish(pool);
+    }
+}
+
+TEST(a_child_that_is_refused_costs_its_parent_nothing)
+{
+    ngx_pool_t *pool = new_pool(512);
+    ngxpool_stats_t before = ngxpool_stats(pool);
+
+    assert_refused(ngxpool_create_child(pool, TOO_MUCH), TOO_MUCH);
+    assert_stats_equal(pool, before);
+    finish(pool);
+}
+
+#if SIZE_MAX > UINT32_MAX
+/* ASan would end the program. A kernel that overcommits without bound grants it, at great cost. */
+TEST(a_request_that_the_kernel_refuses_is_refused)
+{
+    const size_t size = (size_t)256 << 30;
+    void *trial = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    ngx_pool_t *pool;
+
+    if (trial != MAP_FAILED) {
+        munmap(trial, size);
+        return;
+    }
+    pool = new_pool(512);
+    assert_refused(ngx_palloc(pool, size), size);
+    assert_refused(ngx_create_pool(size, &test_log), size);
+    assert_refused(ngx_calloc(size, &test_log), size);
+    assert_refused(ngx_memalign(64, size, &test_log), size);
+    finish(pool);
+}
+#endif
+
 /* ---- Each call, with each of its backing allocations failing in turn ---- */
 
 typedef struct {
@@ -158,20 +231,21 @@ static bool fails_cleanly(int number, size_t pool_size, int reclaim, size_t gran
 {
     scene_t scene;
     scene_t before;
-    size_t large;
+    ngxpool_stats_t stats;
     bool failed;
 
     set_scene(&scene, pool_size);
     ngxpool_reclaim_arrays(scene.pool, reclaim);
     before = scene;
-    large = count_large(scene.pool);
+    stats = ngxpool_stats(scene.pool);
     backing.fail_from = backing.calls + granted + 1;
     failed = call(number, &scene) == NULL;
     backing.fail_from = 0;
     if (failed) {
         assert_logged(NGX_LOG_EMERG, "cannot allocate");
         assert_memory_equal(&scene, &before, sizeof(scene));
-        assert_int_equal(count_large(scene.pool), large);
+        assert_stats_equal(scene.pool, stats);
+        assert_null(scene.pool->chain);
         assert_null(scene.pool->cleanup);
         assert_painted(scene.object, OBJECT_SIZE, 3);
         assert_non_null(call(number, &scene));

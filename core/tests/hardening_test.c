@@ -1,11 +1,21 @@
-/* Mistakes that end the program with one line, with no sanitizer's help. */
+/*
+ * Mistakes that end the program with one line, or that do no harm, with no sanitizer's help. Each
+ * is made in a child process.
+ */
 #include "support.h"
 
 #include <signal.h>
 #include <sys/resource.h>
 
-/* The mistake, made in a child process, aborts after one line that has `text` in it. */
-static void assert_stopped(void (*mistake)(void), const char *text)
+#define DESTROYED "use of a destroyed pool"
+#define RELEASED "released memory was overwritten"
+#define BEFORE "the bytes before a large allocation were overwritten"
+
+/*
+ * Returns whether the mistake aborts, which it must do after one line that has `text` in it.
+ * Otherwise it must return.
+ */
+static bool is_stopped(void (*mistake)(size_t), size_t variant, const char *text)
 {
     char line[256] = "";
     int ends[2];
@@ -17,32 +27,192 @@ static void assert_stopped(void (*mistake)(void), const char *text)
     if (child == 0) {
         (void)setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
         (void)dup2(ends[1], STDERR_FILENO);
-        mistake();
+        (void)signal(SIGSEGV, SIG_DFL);
+        ngxpool_cache_set_limit(NGXPOOL_DEFAULT_CACHE_LIMIT);
+        mistake(variant);
         _exit(0);
     }
     close(ends[1]);
     assert_true(child > 0 && waitpid(child, &status, 0) == child);
-    assert_true(WIFSIGNALED(status) && WTERMSIG(status) == SIGABRT);
-    assert_true(read(ends[0], line, sizeof(line) - 1) > 0);
+    assert_true(read(ends[0], line, sizeof(line) - 1) >= 0);
     close(ends[0]);
-    if (strncmp(line, "ngxpool: ", 9) != 0 || strstr(line, text) == NULL) {
-        fail_msg("no \"%s\" in \"%s\"", text, line);
+    if (status != 0 && !(WIFSIGNALED(status) && WTERMSIG(status) == SIGABRT &&
+                         strncmp(line, "ngxpool: ", 9) == 0 && strstr(line, text) != NULL)) {
+        fail_msg("variant %zu: status %#x, and \"%s\"", variant, status, line);
+    }
+    return status != 0;
+}
+
+static void assert_stopped(void (*mistake)(size_t), size_t variants, const char *text)
+{
+    for (size_t variant = 0; variant < variants; variant++) {
+        if (!is_stopped(mistake, variant, text)) {
+            fail_msg("variant %zu went unnoticed", variant);
+        }
     }
 }
 
-static void destroy_twice(void)
-{
-    ngx_pool_t *pool = new_pool(4096);
-    ngx_pool_t *other = new_pool(4096);
+/* ---- A destroyed pool ---- */
 
-    ngx_destroy_pool(pool);
-    ngx_destroy_pool(other);
+static void destroy_twice(size_t variant)
+{
+    ngx_pool_t *parent = new_pool(1024);
+    ngx_pool_t *other = new_pool(4096);
+    ngx_pool_t *pool = variant % 2 ? ngxpool_create_child(parent, 4096) : new_pool(4096);
+
+    if (variant / 2 == 1) {
+        on_cleanup(pool, note, "once");
+    }
+    ngx_destroy_pool(variant == 3 ? parent : pool);
+    if (variant / 2 == 2) {
+        ngx_destroy_pool(other);
+    }
+    if (variant / 2 == 3) {
+        /* The memory is somebody's buffer by now. */
+        memset(ngx_palloc(parent, 4096), 0, 4096);
+    }
     ngx_destroy_pool(pool);
 }
 
-PACKED_TEST(a_second_destroy_aborts)
+PACKED_TEST(a_second_destroy_is_stopped)
 {
-    assert_stopped(destroy_twice, "destroyed pool");
+    assert_stopped(destroy_twice, 8, DESTROYED);
+}
+
+static void use_destroyed(size_t variant)
+{
+    ngx_pool_t *pool = new_pool(1024);
+    void *large = ngx_palloc(pool, LARGE);
+    ngx_chain_t *link = ngx_alloc_chain_link(pool);
+    ngx_array_t array;
+
+    ngx_free_chain(pool, link);
+    assert_int_equal(ngx_array_init(&array, pool, 0, 8), NGX_OK);
+    ngx_destroy_pool(pool);
+    (void)(variant == 0 ? ngx_reset_pool(pool), NULL
+       : variant == 1   ? ngx_palloc(pool, 16)
+       : variant == 2   ? ngx_pnalloc(pool, 0)
+       : variant == 3   ? ngx_pcalloc(pool, 16)
+       : variant == 4   ? ngx_palloc(pool, LARGE)
+       : variant == 5   ? ngx_pmemalign(pool, 16, 64)
+       : variant == 6   ? (void *)ngx_pool_cleanup_add(pool, 0)
+       : variant == 7   ? (void *)ngx_alloc_chain_link(pool)
+       : variant == 8   ? (void *)ngx_create_temp_buf(pool, 16)
+       : variant == 9   ? ngx_array_push(&array)
+       : variant == 10  ? (void *)ngxpool_create_child(pool, 256)
+       : variant == 11  ? (void *)ngx_pfree(pool, large)
+       : variant == 12  ? (void *)ngxpool_stats(pool).blocks
+       : variant == 13  ? (void *)ngxpool_check(pool)
+                        : ngxpool_realloc(pool, large, LARGE, 16));
+}
+
+PACKED_TEST(any_other_use_of_a_destroyed_pool_is_stopped)
+{
+    assert_stopped(use_destroyed, 15, DESTROYED);
+}
+
+/* ---- A write over released memory ---- */
+
+enum {
+    WORDS = 16,
+    KINDS = 5
+};
+
+static uintptr_t target[2048];
+
+/* Writes the address of `target` to one word of a released chunk, and then uses the cache. */
+static void overwrite_released(size_t variant)
+{
+    size_t kind = variant / WORDS;
+    ngx_pool_t *keeper = new_pool(1024);
+    ngx_pool_t *pool = new_pool(4096);
+    void *large = ngx_palloc(keeper, 8192);
+    uintptr_t *words = (uintptr_t *)pool;
+
+    start_next_block(pool);
+    if (kind == 1) {
+        words = (uintptr_t *)pool->d.next;
+    } else if (kind >= 2) {
+        words = kind == 2 ? large : (uintptr_t *)keeper->large;
+    }
+    ngx_destroy_pool(pool);
+    ngx_pfree(keeper, large);
+    words[variant % WORDS] = (uintptr_t)target;
+    if (kind == 4) {
+        ngxpool_cache_trim();
+    }
+    for (int i = 0; i < 4; i++) {
+        pool = new_pool(4096);
+        start_next_block(pool);
+        memset(ngx_palloc(pool, 8192), 1, 8192);
+    }
+    for (size_t i = 0; i < COUNT(target); i++) {
+        if (target[i] != 0) {
+            _exit(1);
+        }
+    }
+}
+
+PACKED_TEST(a_write_over_released_memory_is_stopped_or_harmless)
+{
+    for (size_t kind = 0; kind < KINDS; kind++) {
+        size_t stopped = 0;
+
+        for (size_t word = 0; word < WORDS; word++) {
+            stopped += is_stopped(overwrite_released, kind * WORDS + word, RELEASED);
+        }
+        /* The link and its seal. A pointer that the caller was given reaches neither. */
+        assert_int_equal(stopped, kind == 2 ? 0 : 2);
+    }
+}
+
+/* ---- A write before a large allocation ---- */
+
+static void write_before_large(size_t variant)
+{
+    size_t how = variant % 5;
+    size_t end = variant / 5 % 5;
+    size_t setting = variant / 25;
+    ngx_pool_t *pool = new_pool(128);
+    size_t *large = setting == 1 ? ngx_pmemalign(pool, 5000, 4096) : ngx_palloc(pool, 5000);
+
+    for (size_t i = 0; i < (setting < 2 ? 0 : setting == 2 ? 3 : 100); i++) {
+        assert_non_null(ngx_palloc(pool, 100));
+    }
+    if (how < 4) {
+        large[-1 - (ptrdiff_t)how] = 8192 + 72;
+    } else {
+        memset(large - 4, 'A', 4 * sizeof(*large));
+    }
+    if (end == 0) {
+        ngx_pfree(pool, large);
+    } else if (end == 1) {
+        ngxpool_realloc(pool, large, 5000, 5001);
+    } else if (end == 2) {
+        ngx_reset_pool(pool);
+    } else {
+        on_cleanup(pool, end == 3 ? NULL : note, "");
+        ngx_destroy_pool(pool);
+    }
+}
+
+PACKED_TEST(a_write_just_before_a_large_allocation_is_stopped)
+{
+    assert_stopped(write_before_large, 100, BEFORE);
+}
+
+static void write_far_before_large(size_t variant)
+{
+    ngx_pool_t *pool = new_pool(128);
+    void *large[] = {ngx_palloc(pool, 100), ngx_palloc(pool, 100), ngx_palloc(pool, 100)};
+
+    memset((void **)large[variant] - 8, 'A', 8 * sizeof(void *));
+    ngx_pfree(pool, large[variant]);
+}
+
+PACKED_TEST(the_links_of_an_overwritten_record_are_not_followed)
+{
+    assert_stopped(write_far_before_large, 3, BEFORE);
 }
 
 int main(void)

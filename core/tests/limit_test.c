@@ -132,6 +132,124 @@ TEST(a_pool_whose_handler_destroys_its_parent_is_refunded)
     finish(root);
 }
 
+PACKED_TEST(idle_blocks_give_way_to_any_request_under_their_limit)
+{
+    for (int variant = 0; variant < 6; variant++) {
+        ngx_pool_t *root = new_pool(1024);
+        ngx_pool_t *child = ngxpool_create_child(root, 1024);
+        ngx_pool_t *asker = variant % 2 ? child : ngxpool_create_child(root, 256);
+        void *large = ngx_palloc(asker, LARGE);
+
+        assert_int_equal(ngxpool_set_limit(child, 2 * LIMIT), NGX_OK);
+        assert_int_equal(ngxpool_set_limit(root, LIMIT), NGX_OK);
+        exhaust(child, 100);
+        ngx_reset_pool(child);
+        assert_true(count_blocks(child) > 50);
+        assert_non_null(variant / 2 == 0   ? ngx_palloc(asker, 8192)
+                        : variant / 2 == 1 ? ngxpool_create_child(asker, 8192)
+                        : asker != child   ? ngxpool_realloc(asker, large, LARGE, 4 * LARGE)
+                                           : ngxpool_alloc_aligned(asker, 8, 16384));
+        assert_true(tree_held(root) < LIMIT / 2);
+        finish(root);
+    }
+}
+
+PACKED_TEST(blocks_that_were_idle_before_the_limit_give_way_too)
+{
+    ngx_pool_t *root = new_pool(1024);
+    ngx_pool_t *child = ngxpool_create_child(root, 1024);
+
+    while (tree_held(root) < LIMIT) {
+        start_next_block(child);
+    }
+    ngx_reset_pool(child);
+    assert_int_equal(ngxpool_set_limit(root, LIMIT), NGX_OK);
+    assert_non_null(ngx_palloc(root, LIMIT / 2));
+    finish(root);
+}
+
+PACKED_TEST(idle_blocks_give_way_when_the_allocator_refuses)
+{
+    ngx_pool_t *pool = backed_pool(1024);
+
+    start_next_block(pool);
+    ngx_reset_pool(pool);
+    backing.fail_from = 1;
+    assert_refused(ngx_palloc(pool, LARGE), LARGE);
+    assert_int_equal(count_blocks(pool), 1);
+    finish(pool);
+}
+
+/* ---- Random trees, against limits worked out from the statistics ---- */
+
+typedef struct node {
+    ngx_pool_t *pool;
+    struct node *parent;
+    size_t limit;
+    void *large;
+} node_t;
+
+static bool allows(const node_t *node, size_t bytes)
+{
+    while (node != NULL && tree_held(node->pool) + bytes <= node->limit) {
+        node = node->parent;
+    }
+    return node == NULL;
+}
+
+static void forget_node(void *node)
+{
+    ((node_t *)node)->pool = NULL;
+}
+
+static void exercise(node_t *node, size_t overhead, uint32_t *seed)
+{
+    size_t choice = draw(seed, 40);
+    size_t size = 1000 + draw(seed, 3000);
+
+    if (choice == 0 && node->parent != NULL) {
+        finish(node->pool);
+    } else if (choice < 8) {
+        node->limit = tree_held(node->pool) + draw(seed, 16000) - 100;
+        assert_int_equal(ngxpool_set_limit(node->pool, node->limit), NGX_OK);
+    } else if (node->large != NULL) {
+        assert_int_equal(ngx_pfree(node->pool, node->large), NGX_OK);
+        node->large = NULL;
+    } else {
+        bool allowed = allows(node, size + overhead);
+
+        node->large = ngx_palloc(node->pool, size);
+        assert_int_equal(node->large != NULL, allowed);
+        journal.lines = 0;
+    }
+}
+
+PACKED_TEST(nested_limits_are_exact_whichever_pools_take_turns)
+{
+    for (uint32_t round = 0; round < 100; round++) {
+        node_t nodes[12] = {{backed_pool(256), NULL, SIZE_MAX, NULL}};
+        size_t overhead = backing.bytes + 1000;
+        uint32_t seed = round;
+
+        nodes[0].large = ngx_palloc(nodes[0].pool, 1000);
+        overhead = backing.bytes - overhead;
+        for (size_t i = 1; i < COUNT(nodes); i++) {
+            node_t *parent = &nodes[i - 1 - draw(&seed, i < 3 ? i : 3)];
+
+            nodes[i] = (node_t){ngxpool_create_child(parent->pool, 256), parent, SIZE_MAX, NULL};
+            on_cleanup(nodes[i].pool, forget_node, &nodes[i]);
+        }
+        for (int step = 0; step < 300; step++) {
+            node_t *node = &nodes[draw(&seed, COUNT(nodes))];
+
+            if (node->pool != NULL) {
+                exercise(node, overhead, &seed);
+            }
+        }
+        finish(nodes[0].pool);
+    }
+}
+
 int main(void)
 {
     return run_all_tests();

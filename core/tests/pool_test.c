@@ -295,6 +295,24 @@ PACKED_TEST(the_last_byte_of_an_earlier_block_is_still_used)
     finish(pool);
 }
 
+/* With red zones no object ends at d.last, but a caller may not check that. */
+TEST(lowering_the_cursor_into_the_newest_object_never_hands_out_other_memory)
+{
+    for (size_t variant = 0; variant < 16; variant++) {
+        ngx_pool_t *pool = new_pool(1024);
+        u_char *newest = paint(ngx_pnalloc(pool, 100), 100, 1);
+        /* A request for one byte less than the 60 needs the inline path of a sanitized client. */
+        size_t size = (NGXPOOL_SANITIZED ? 9 : 10) + variant / 2 * 25;
+        void *next;
+
+        pool->d.last = variant % 2 ? newest + 40 : (u_char *)((uintptr_t)pool->d.last - 60);
+        next = paint(ngx_pnalloc(pool, size), size, 2);
+        assert_true(packed ? next == newest + 40 : ngxpool_stats(pool).bytes_in_use == 100 + size);
+        assert_painted(newest, 40, 1);
+        finish(pool);
+    }
+}
+
 int main(void)
 {
     return run_all_tests();

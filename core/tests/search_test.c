@@ -1,5 +1,5 @@
 /*
- * ngx_pfree takes constant time. No clock is read: each allocation gets a page of its own, all
+ * What takes constant time. No clock is read: each allocation gets a page of its own, all
  * pages are protected, and the faults are counted.
  */
 #include "support.h"
@@ -43,8 +43,12 @@ static void count_touch(int number, siginfo_t *info, void *context)
     }
 }
 
+/* cmocka sets a handler of its own for each test, and puts the one before it back. */
 static void protect(int rights)
 {
+    struct sigaction counting = {.sa_sigaction = count_touch, .sa_flags = SA_SIGINFO};
+
+    assert_int_equal(sigaction(SIGSEGV, &counting, NULL), 0);
     assert_int_equal(mprotect(region, PAGES * page, rights), 0);
     touched = 0;
 }
@@ -55,39 +59,72 @@ static void assert_few_pages_are_touched(ngx_pool_t *pool, void **objects, size_
         protect(PROT_NONE);
         assert_int_equal(ngx_pfree(pool, objects[i]), NGX_OK);
         objects[i] = ngx_palloc(pool, 100);
+        assert_non_null(objects[i]);
         assert_in_range(touched, 1, MOST_TOUCHED);
     }
     protect(PROT_READ | PROT_WRITE);
 }
 
+static ngx_pool_t *paged_pool(void)
+{
+    pages_used = 0;
+    return ngxpool_create_with(128, NULL, &(ngxpool_allocator_t){take_pages, keep_pages, NULL});
+}
+
 PACKED_TEST(freeing_and_allocating_touch_few_of_many_large_allocations)
 {
-    struct sigaction counting = {.sa_sigaction = count_touch, .sa_flags = SA_SIGINFO};
-    struct sigaction before;
     static void *objects[OBJECTS];
-    ngx_pool_t *pool;
 
-    page = (size_t)sysconf(_SC_PAGESIZE);
-    region = mmap(NULL, PAGES * page, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    assert_true(region != MAP_FAILED && sigaction(SIGSEGV, &counting, &before) == 0);
+    for (int at_limit = 0; at_limit <= 1; at_limit++) {
+        ngx_pool_t *pool = paged_pool();
 
-    /* The index is built early and grows, or is built late, by one long search. */
-    for (size_t built_at = 40; built_at <= OBJECTS; built_at += OBJECTS - 40) {
-        pages_used = 0;
-        pool = ngxpool_create_with(128, NULL, &(ngxpool_allocator_t){take_pages, keep_pages, NULL});
-        for (size_t count = 1; count <= OBJECTS; count++) {
-            objects[count - 1] = ngx_palloc(pool, 100);
-            if (count == built_at) {
-                assert_int_equal(ngx_pfree(pool, objects[count - 36]), NGX_OK);
-            }
+        for (size_t i = 0; i < OBJECTS; i++) {
+            objects[i] = ngx_palloc(pool, 100);
+        }
+        if (at_limit) {
+            assert_int_equal(ngxpool_set_limit(pool, ngxpool_stats(pool).bytes_held), NGX_OK);
         }
         assert_few_pages_are_touched(pool, objects, OBJECTS);
         finish(pool);
     }
-    assert_true(sigaction(SIGSEGV, &before, NULL) == 0 && munmap(region, PAGES * page) == 0);
+}
+
+PACKED_TEST(a_call_touches_few_of_many_nested_limits)
+{
+    ngx_pool_t *root = paged_pool();
+    ngx_pool_t *pool = root;
+    void *objects[100];
+
+    for (size_t depth = 0; depth < OBJECTS / 2; depth++) {
+        assert_int_equal(ngxpool_set_limit(pool, SIZE_MAX / 2 - depth), NGX_OK);
+        pool = ngxpool_create_child(pool, 128);
+    }
+    for (size_t i = 0; i < COUNT(objects); i++) {
+        objects[i] = ngx_palloc(pool, 100);
+    }
+    assert_few_pages_are_touched(pool, objects, COUNT(objects));
+    finish(root);
+}
+
+PACKED_TEST(a_second_refusal_touches_few_of_many_children)
+{
+    ngx_pool_t *root = paged_pool();
+
+    for (size_t i = 0; i < OBJECTS / 2; i++) {
+        assert_non_null(ngxpool_create_child(root, 128));
+    }
+    assert_int_equal(ngxpool_set_limit(root, 0), NGX_OK);
+    assert_null(ngx_palloc(root, 100));
+    protect(PROT_NONE);
+    assert_null(ngx_palloc(root, 100));
+    assert_in_range(touched, 1, MOST_TOUCHED);
+    protect(PROT_READ | PROT_WRITE);
+    finish(root);
 }
 
 int main(void)
 {
+    page = (size_t)sysconf(_SC_PAGESIZE);
+    region = mmap(NULL, PAGES * page, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     return run_all_tests();
 }

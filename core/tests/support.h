@@ -24,6 +24,13 @@
 /* Above pool->max for every pool. */
 #define LARGE (ngxpool_page_size() + 1000)
 
+/* The next of a seeded series of numbers below `bound`. */
+static inline size_t draw(uint32_t *seed, size_t bound)
+{
+    *seed = *seed * 1664525 + 1013904223;
+    return (*seed >> 8) % bound;
+}
+
 /* ---- A log that remembers ---- */
 
 static struct {
@@ -221,6 +228,11 @@ static inline void note(void *text)
 static inline void destroy_handler(void *pool)
 {
     ngx_destroy_pool(pool);
+}
+
+static inline void reset_handler(void *pool)
+{
+    ngx_reset_pool(pool);
 }
 
 /* Waits for a child process, which must exit, and returns its status. */

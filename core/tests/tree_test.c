@@ -112,7 +112,7 @@ static void assert_teardown(size_t start, size_t target, const char *order)
     assert_int_equal(backing.chunks, 0);
 }
 
-TEST(a_childs_handler_may_destroy_any_ancestor_that_is_not_being_destroyed)
+TEST(a_childs_handler_may_destroy_any_ancestor)
 {
     assert_teardown(4, 3, "3late4210");
     assert_teardown(4, 0, "3210late4");
@@ -120,11 +120,7 @@ TEST(a_childs_handler_may_destroy_any_ancestor_that_is_not_being_destroyed)
     assert_teardown(0, 3, "3late4210");
     assert_teardown(0, 1, "321late40");
     assert_teardown(1, 2, "32late410");
-}
-
-static void reset_handler(void *pool)
-{
-    ngx_reset_pool(pool);
+    assert_teardown(1, 1, "321late40");
 }
 
 TEST(a_childs_handler_may_reset_its_parent)
@@ -137,6 +133,125 @@ TEST(a_childs_handler_may_reset_its_parent)
     finish(child);
     assert_string_equal(notes, "sc");
     finish(root);
+}
+
+TEST(a_child_that_is_being_reset_goes_with_the_parent_that_its_handler_ends)
+{
+    for (int resets = 0; resets <= 1; resets++) {
+        ngx_pool_t *root = backed_pool(256);
+        ngx_pool_t *child = named_child(root, "c");
+
+        on_cleanup(child, resets ? reset_handler : destroy_handler, root);
+        ngx_reset_pool(child);
+        if (resets) {
+            finish(root);
+        }
+        assert_int_equal(backing.chunks, 0);
+    }
+    assert_string_equal(notes, "cc");
+}
+
+static void reset_and_destroy(void *pools)
+{
+    ngx_reset_pool(((ngx_pool_t **)pools)[1]);
+    ngx_destroy_pool(((ngx_pool_t **)pools)[0]);
+    note("h");
+}
+
+TEST(a_handler_may_reset_its_own_pool_and_then_destroy_the_parent)
+{
+    ngx_pool_t *pools[2] = {backed_pool(256)};
+
+    pools[1] = named_child(pools[0], "c");
+    on_cleanup(pools[1], reset_and_destroy, pools);
+    ngx_destroy_pool(pools[1]);
+    assert_string_equal(notes, "ch");
+}
+
+TEST(a_handler_may_destroy_its_own_pool)
+{
+    for (int resets = 0; resets <= 1; resets++) {
+        ngx_pool_t *pool = new_pool(256);
+
+        on_cleanup(pool, note, "p");
+        on_cleanup(pool, destroy_handler, pool);
+        (resets ? ngx_reset_pool : ngx_destroy_pool)(pool);
+    }
+    assert_string_equal(notes, "pp");
+}
+
+/* ---- Handlers that do anything to any pool that is not yet released ---- */
+
+static struct {
+    ngx_pool_t *pools[32]; /* NULL once released. */
+    size_t count;
+    size_t handlers; /* Added, and not yet run. */
+    size_t budget;
+    uint32_t seed;
+} forest;
+
+static void release_from_forest(void *data, void *p, size_t size)
+{
+    for (size_t i = 0; i < forest.count; i++) {
+        forest.pools[i] = forest.pools[i] != p ? forest.pools[i] : NULL;
+    }
+    backing_release(data, p, size);
+}
+
+static void meddling_handler(void *unused);
+
+static void meddle(size_t choices)
+{
+    ngx_pool_t *pool = forest.pools[draw(&forest.seed, forest.count)];
+    size_t choice = draw(&forest.seed, choices);
+
+    if (pool == NULL || forest.budget == 0) {
+        return;
+    }
+    forest.budget--;
+    if (choice < 2 && forest.count < COUNT(forest.pools)) {
+        forest.pools[forest.count++] = ngxpool_create_child(pool, 256);
+    } else if (choice < 5) {
+        on_cleanup(pool, meddling_handler, NULL);
+        forest.handlers++;
+    } else if (choice == 5) {
+        assert_int_equal(ngxpool_set_limit(pool, 1 << 20), NGX_OK);
+    } else {
+        (choice % 2 ? ngx_reset_pool : ngx_destroy_pool)(pool);
+    }
+}
+
+static void meddling_handler(void *unused)
+{
+    (void)unused;
+    forest.handlers--;
+    for (size_t count = draw(&forest.seed, 8); count > 0; count--) {
+        meddle(9);
+    }
+}
+
+TEST(whatever_handlers_do_each_runs_once_and_all_memory_returns)
+{
+    ngxpool_allocator_t allocator = {backing_alloc, release_from_forest, &backing};
+
+    for (uint32_t seed = 0; seed < 1000; seed++) {
+        forest.pools[0] = ngxpool_create_with(256, &test_log, &allocator);
+        forest.count = 1;
+        forest.budget = 100;
+        forest.seed = seed;
+        for (int i = 0; i < 20; i++) {
+            meddle(6);
+        }
+        for (int i = 0; i < 20; i++) {
+            meddle(9);
+        }
+        if (forest.pools[0] != NULL) {
+            assert_int_equal(ngxpool_stats(forest.pools[0]).tree_bytes_held, backing.bytes);
+            finish(forest.pools[0]);
+        }
+        assert_int_equal(backing.chunks, 0);
+        assert_int_equal(forest.handlers, 0);
+    }
 }
 
 static void count_call(void *counter)

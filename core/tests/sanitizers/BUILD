@@ -1,4 +1,4 @@
-# What ASan and Valgrind report in clients of the ordinary, unsanitized library.
+# What sanitizers and Valgrind report in clients. Only MSan needs a library built for it.
 
 load("@rules_cc//cc:cc_binary.bzl", "cc_binary")
 load("@rules_shell//shell:sh_test.bzl", "sh_test")
@@ -24,6 +24,13 @@ cc_binary(
 )
 
 cc_binary(
+    name = "msan_client",
+    srcs = CLIENT,
+    copts = CLIENT_COPTS + ["-fsanitize=memory"],
+    deps = ["//core/tests:ngxpool_memory"],
+)
+
+cc_binary(
     name = "plain_client",
     srcs = CLIENT,
     copts = CLIENT_COPTS,
@@ -46,7 +53,7 @@ cc_binary(
 
 [
     sh_test(
-        name = tool.replace("-", "_") + "_test",
+        name = name + "_test",
         size = "medium",
         srcs = ["run.sh"],
         args = [
@@ -58,12 +65,17 @@ cc_binary(
             "//tools/testing:cases",
         ],
     )
-    for tool, program in {
-        "asan": ":asan_client",
-        "memcheck": ":plain_client",
-        "memcheck-without-headers": ":client_without_headers",
-        "profilers": ":probe",
-    }.items()
+    for name, tool, program in [
+        ("asan", "asan", ":asan_client"),
+        ("msan", "msan", ":msan_client"),
+        ("memcheck", "memcheck", ":plain_client"),
+        ("memcheck_without_headers", "memcheck-without-headers", ":client_without_headers"),
+        ("profilers", "profilers", ":probe"),
+        ("weak_acquire", "weak-order", "//core/tests:stress_without_acquire"),
+        ("weak_release", "weak-order", "//core/tests:stress_without_release"),
+        ("msan_symbols", "no-asan", "//core/tests:ngxpool_memory"),
+        ("ubsan_symbols", "no-asan", "//core/tests:ngxpool_undefined"),
+    ]
 ]
 
 sh_test(

@@ -1,5 +1,5 @@
 /*
- * usage: client asan|memcheck|memcheck-without-headers
+ * usage: client asan|msan|memcheck|memcheck-without-headers
  * Makes each mistake, and runs its correct twin, in a process of its own, and checks what the tool
  * that it runs under wrote to report.PID. Forking spares the tool a start for each.
  */
@@ -60,7 +60,9 @@ static bool check(const mistake_t *mistake, bool wrong, const char *const texts[
 int main(int argc, char **argv)
 {
     static const char *const silence[2] = {NULL, NULL};
+    static const char *const by_msan[2] = {"use-of-uninitialized-value", "Sanitizer"};
     bool asan = argc == 2 && strcmp(argv[1], "asan") == 0;
+    bool msan = argc == 2 && strcmp(argv[1], "msan") == 0;
     bool requests = argc == 2 && strcmp(argv[1], "memcheck") == 0;
     bool right = true;
 
@@ -68,7 +70,9 @@ int main(int argc, char **argv)
         const report_t *expected = mistake->report;
         const char *const by_asan[2] = {expected->asan, "Sanitizer"};
 
-        if (asan || requests || !expected->needs_client_requests) {
+        if (msan && expected->uninitialised) {
+            right &= check(mistake, true, by_msan);
+        } else if (!msan && (asan || requests || !expected->needs_client_requests)) {
             right &= check(mistake, true, asan ? by_asan : expected->memcheck);
         }
         right &= check(mistake, false, silence);

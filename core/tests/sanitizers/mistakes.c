@@ -90,7 +90,7 @@ OUT_OF_BOUNDS(past_buffer, use_heap, ngx_create_temp_buf(pool, SMALL)->start, SM
 static void past_empty_object(bool wrong)
 {
     use_heap();
-    touch(ngx_palloc(pool, wrong ? 0 : 1), 0);
+    touch(ngx_pnalloc(pool, wrong ? 0 : 1), 0);
     done();
 }
 
@@ -384,19 +384,24 @@ static void cached_large_allocation(bool wrong)
 
 #define WRITE "Invalid write of size 1"
 
-static const report_t overflow = {"heap-buffer-overflow", {WRITE, " 0 bytes after a block"}, false};
+static const report_t overflow = {
+    "heap-buffer-overflow", {WRITE, " 0 bytes after a block"}, false, false};
 static const report_t underflow = {
-    "heap-buffer-overflow", {WRITE, " 1 bytes before a block"}, false};
-static const report_t freed = {"heap-use-after-free", {WRITE, " free'd"}, false};
-static const report_t poisoned = {"use-after-poison", {WRITE, " alloc'd"}, true};
+    "heap-buffer-overflow", {WRITE, " 1 bytes before a block"}, false, false};
+static const report_t freed = {"heap-use-after-free", {WRITE, " free'd"}, false, false};
+static const report_t poisoned = {"use-after-poison", {WRITE, " alloc'd"}, true, false};
 /* Padding lies before an aligned object unless the heap happened to align it. */
-static const report_t padding = {"WRITE of size 1", {WRITE, " alloc'd"}, true};
+static const report_t padding = {"WRITE of size 1", {WRITE, " alloc'd"}, true, false};
 /* Where NGX_ALIGNMENT exceeds a pointer's size, padding lies behind each aligned object too. */
 #define ALIGNED_OVERFLOW (NGX_ALIGNMENT > sizeof(void *) ? &poisoned : &overflow)
-static const report_t leak = {"detected memory leaks", {"are definitely lost", "ngx"}, false};
-static const report_t undefined = {NULL, {"Conditional jump", "branch_on"}, false};
-static const report_t marked_undefined = {NULL, {"Conditional jump", "branch_on"}, true};
-static const report_t unseen = {NULL, {NULL, NULL}, false};
+/* An empty object has an allocation of its own, which the report leads to. */
+static const report_t empty = {
+    "inside of 1-byte region", {WRITE, "inside a block of size 1 alloc'd"}, true, false};
+static const report_t leak = {
+    "detected memory leaks", {"are definitely lost", "ngx"}, false, false};
+static const report_t undefined = {NULL, {"Conditional jump", "branch_on"}, false, true};
+static const report_t marked_undefined = {NULL, {"Conditional jump", "branch_on"}, true, true};
+static const report_t unseen = {NULL, {NULL, NULL}, false, false};
 
 #define ROW(name, report)               \
     {                                   \
@@ -426,7 +431,7 @@ const mistake_t mistakes[] = {
     ROW(past_array_capacity, ALIGNED_OVERFLOW),
     ROW(past_list_part, ALIGNED_OVERFLOW),
     ROW(past_buffer, ALIGNED_OVERFLOW),
-    ROW(past_empty_object, &poisoned),
+    ROW(past_empty_object, &empty),
     ROW(small_after_reset, &freed),
     ROW(large_after_reset, &freed),
     ROW(small_after_destroy, &freed),

@@ -10,6 +10,7 @@ typedef struct {
     const char *asan;
     const char *memcheck[2];
     bool needs_client_requests; /* Memcheck sees it only if the library had Valgrind's headers. */
+    bool uninitialised;         /* The kind that MSan sees. */
 } report_t;
 
 typedef struct {

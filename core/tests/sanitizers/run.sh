@@ -1,7 +1,9 @@
 #!/usr/bin/env bash
-# usage: run.sh asan|memcheck|memcheck-without-headers CLIENT
+# usage: run.sh asan|msan|memcheck|memcheck-without-headers CLIENT
 #        run.sh gcc-asan LIBRARY SOURCE...
 #        run.sh profilers PROBE
+#        run.sh weak-order STRESS
+#        run.sh no-asan LIBRARY
 # Runs a client under a tool, with no option that the library knows of.
 set -euo pipefail
 # shellcheck source=tools/testing/cases.sh
@@ -14,11 +16,28 @@ sources=("${@:3}")
 
 # Symbols would cost a second for each report, and only the kind of report is checked.
 export ASAN_OPTIONS=log_path=report:symbolize=0
+# A stale copy of a pointer, left by the library, would hide a leak.
+export LSAN_OPTIONS=use_stacks=0:use_registers=0
+export MSAN_OPTIONS=$ASAN_OPTIONS TSAN_OPTIONS=symbolize=0:halt_on_error=1
 
 case $tool in
-asan)
-    test_asan() {
-        "$program" asan
+asan | msan)
+    test_sanitizer() {
+        "$program" "$tool"
+    }
+    ;;
+weak-order)
+    test_the_stress_test_finds_a_weak_memory_order() {
+        exits_with 66 "$program"
+        says 'ThreadSanitizer: data race'
+    }
+    ;;
+no-asan)
+    # OSS-Fuzz would refuse the build.
+    test_a_build_for_another_sanitizer_does_not_call_asan() {
+        nm "$program" >symbols
+        grep -q ngx_palloc symbols
+        exits_with 1 grep __asan symbols
     }
     ;;
 gcc-asan)
