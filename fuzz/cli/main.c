@@ -18,24 +18,14 @@ static bool leave_runfiles(void)
            strstr(here, ".runfiles/") != NULL && chdir(caller) == 0;
 }
 
-/* The Valgrind that tools/bazel fetched, if it had to, serves an installed tool as well. */
-static void add_fetched_tools_to_path(void)
+/* How to call this tool again, in its own workspace or in one that depends on it. */
+static const char *bazel_command(void)
 {
-    static const char *const caches[][2] = {
-        {"POOLPROOF_CACHE", ""}, {"XDG_CACHE_HOME", "/poolproof"}, {"HOME", "/.cache/poolproof"}};
-    const char *path = getenv("PATH");
+    const char *workspace = getenv("BUILD_WORKSPACE_DIRECTORY");
 
-    for (size_t i = 0; path != NULL && i < COUNT_OF(caches); i++) {
-        const char *base = getenv(caches[i][0]);
-
-        if (base != NULL && base[0] == '/') {
-            char *longer = format_text("%s:%s%s/valgrind/bin", path, base, caches[i][1]);
-
-            setenv("PATH", longer, 1);
-            free(longer);
-            return;
-        }
-    }
+    return workspace == NULL || path_exists(path_join(workspace, "fuzz/cli/main.c").text)
+               ? "tools/bazel run //:poolproof --"
+               : "bazel run @poolproof//fuzz/cli:poolproof --";
 }
 
 static void prepare_process(void)
@@ -72,7 +62,6 @@ int main(int argc, char **argv)
     failure_t failure;
 
     prepare_process();
-    add_fetched_tools_to_path();
     if (!options_parse(&options, argc, argv, &failure)) {
         fprintf(stderr, "poolproof: %s\nSee `poolproof --help`.\n", failure.cause);
         options_free(&options);
@@ -81,7 +70,7 @@ int main(int argc, char **argv)
 
     char *program = shell_path(argv[0]);
 
-    options.program = leave_runfiles() ? "tools/bazel run //:poolproof --" : program;
+    options.program = leave_runfiles() ? bazel_command() : program;
 
     int status = dispatch(&options);
 

@@ -122,14 +122,18 @@ static bool is_valid_name(const char *name)
     return isalnum((unsigned char)name[0]) && strlen(name) <= MAX_NAME;
 }
 
-/* regress/ here or else in the nearest workspace above; failing both, a new one here. */
+/* regress/ here or else in the nearest project above that has one; failing both, a new one here. */
 static path_t regress_folder(void)
 {
+    static const char *const marks[] = {REGRESS "/BUILD", "MODULE.bazel", "WORKSPACE", ".git"};
     path_t above = {".."};
 
     for (int level = 0; level < 32 && !is_folder(REGRESS); level++) {
-        if (path_exists(path_join(above.text, REGRESS "/BUILD").text)) {
-            return path_join(above.text, REGRESS);
+        for (size_t i = 0; i < COUNT_OF(marks); i++) {
+            if (is_folder(path_join(above.text, REGRESS).text) &&
+                path_exists(path_join(above.text, marks[i]).text)) {
+                return path_join(above.text, REGRESS);
+            }
         }
         above = path_join(above.text, "..");
     }

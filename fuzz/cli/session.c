@@ -77,6 +77,26 @@ static const char *temporary_folder(void)
     return ".";
 }
 
+/* The Valgrind that tools/bazel fetched, if it had to, serves an installed tool as well. */
+static void add_fetched_tools_to_path(void)
+{
+    static const char *const caches[][2] = {
+        {"POOLPROOF_CACHE", ""}, {"XDG_CACHE_HOME", "/poolproof"}, {"HOME", "/.cache/poolproof"}};
+    const char *path = getenv("PATH");
+
+    for (size_t i = 0; path != NULL && i < COUNT_OF(caches); i++) {
+        const char *base = getenv(caches[i][0]);
+
+        if (base != NULL && base[0] == '/') {
+            char *longer = format_text("%s:%s%s/valgrind/bin", path, base, caches[i][1]);
+
+            setenv("PATH", longer, 1);
+            free(longer);
+            return;
+        }
+    }
+}
+
 static bool is_wanted(void *context)
 {
     (void)context;
@@ -105,6 +125,9 @@ bool session_prepare(session_t *session, const options_t *options, failure_t *fa
                   .skip = options->skip,
                   .no_failures = options->no_failures},
     };
+    if (options->valgrind) {
+        add_fetched_tools_to_path();
+    }
     return find_own_files(session, failure) &&
            find_subject(options->subject, &session->subject, &setup->subject, failure) &&
            find_subject(options->baseline, &session->baseline, &setup->baseline, failure);
