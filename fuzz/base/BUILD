@@ -1,4 +1,4 @@
-load("//tools/build:defs.bzl", "dual_library")
+load("//tools/build:defs.bzl", "dual_library", "unit_test")
 
 # Depends on libc alone.
 dual_library(
@@ -12,4 +12,10 @@ dual_library(
         "//core/bench:__pkg__",
         "//fuzz:__subpackages__",
     ],
+)
+
+unit_test(
+    name = "base_test",
+    srcs = ["base_test.c"],
+    deps = [":base"],
 )

@@ -179,4 +179,36 @@ test_a_campaign_of_format_1_opens_whole() {
     MISCHIEF=dirty exits_with 1 "$tool" "${campaign[@]}" "${tiny[@]}" --runs 20
 }
 
+# The release 1fc58a3 made testdata/released in two runs on the tiny pool, and printed
+# released.json as its report.
+test_a_campaign_that_the_release_made_opens_whole_and_resumes() {
+    requires python3
+    stored_campaign released
+    sha1sum c/corpus/* c/runs/* c/findings/*/{input,script.pool} >sums
+    "$tool" report c --json >json
+    python3 - "$root/fuzz/tests/testdata/released.json" <<'END'
+import json, sys
+
+def check(old, new):
+    if isinstance(old, dict):
+        for key in old.keys() - {"reproduce"}:
+            check(old[key], new[key])
+    elif isinstance(old, list):
+        assert len(old) == len(new)
+        for pair in zip(old, new):
+            check(*pair)
+    else:
+        assert old == new, (old, new)
+
+check(json.load(open(sys.argv[1])), json.load(open("json")))
+END
+    MISCHIEF=crash,dirty exits_with 1 "$tool" "${campaign[@]}" "${tiny[@]}" --runs 1 --prune
+    says 'open   segv-make_mischief'
+    says 'open   zeroing-pcalloc'
+    exits_with 0 "$tool" merge copy c
+    sha1sum --check --quiet sums
+    exits_with 0 "$tool" "${campaign[@]}" "${tiny[@]}" --runs 1
+    says 'fixed  segv-make_mischief'
+}
+
 run_cases

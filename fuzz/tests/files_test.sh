@@ -24,7 +24,7 @@ test_pruning_spares_another_fuzzers_corpus() {
 }
 
 test_pruning_spares_what_a_released_campaign_holds() {
-    stored_campaign format_1
+    stored_campaign released
     add_foreign_inputs
     exits_with 0 "$tool" "${campaign[@]}" --runs 50 --prune
     sha1sum --check --quiet sums

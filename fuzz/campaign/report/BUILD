@@ -1,4 +1,4 @@
-load("//tools/build:defs.bzl", "dual_library")
+load("//tools/build:defs.bzl", "dual_library", "unit_test")
 
 # Numbers, JSON, pages and plots. It knows no campaign.
 dual_library(
@@ -40,4 +40,16 @@ dual_library(
         ":format",
         "//fuzz/campaign/store",
     ],
+)
+
+unit_test(
+    name = "causes_test",
+    srcs = ["causes_test.c"],
+    deps = [":report"],
+)
+
+unit_test(
+    name = "format_test",
+    srcs = ["format_test.c"],
+    deps = [":format"],
 )

@@ -1,4 +1,4 @@
-load("//tools/build:defs.bzl", "dual_library")
+load("//tools/build:defs.bzl", "dual_library", "unit_test")
 
 dual_library(
     name = "symbols",
@@ -44,4 +44,17 @@ dual_library(
         "//fuzz/campaign/exec",
         "//fuzz/campaign/store",
     ],
+)
+
+unit_test(
+    name = "autopsy_test",
+    srcs = ["autopsy_test.c"],
+    data = glob(["testdata/*"]),
+    deps = [":symbols"],
+)
+
+unit_test(
+    name = "shrink_test",
+    srcs = ["shrink_test.c"],
+    deps = [":triage"],
 )

@@ -1,0 +1,124 @@
+#include "fuzz/campaign/report/causes.h"
+
+#include <setjmp.h>
+#include <stdarg.h>
+
+#include <cmocka.h>
+
+#define POOL "p = create_pool 128\n"
+#define ARRAY POOL "a = array_create p 1 1\n"
+
+/* A minimised finding that fails at its last line. A sanitizer's has an `actual`. */
+typedef struct {
+    const char *signature;
+    const char *check;
+    const char *script;
+    const char *actual;
+} example_t;
+
+/* `expected` has the signatures in order, and a bar between causes. */
+static void assert_groups(const example_t *examples, size_t count, const char *expected)
+{
+    findings_t findings = {0};
+    builder_t groups;
+
+    for (const example_t *example = examples; example < examples + count; example++) {
+        entry_t *entry = findings_add(&findings, example->signature);
+
+        entry->script = format_text("version 1\n%s\n", example->script);
+        entry->verdict.line = (unsigned)entry_lines(entry);
+        SET_TEXT(entry->verdict.finding.check, example->check);
+        SET_TEXT(entry->verdict.finding.actual, example->actual != NULL ? example->actual : "");
+    }
+
+    causes_t causes = causes_of(&findings);
+
+    builder_open(&groups);
+    for (size_t i = 0; i < causes.count; i++) {
+        for (size_t n = 0; n < causes.items[i].count; n++) {
+            fprintf(groups.out, "%s%s",
+                    n > 0   ? " "
+                    : i > 0 ? " | "
+                            : "",
+                    cause_member(&causes, &causes.items[i], n)->signature);
+        }
+    }
+    assert_string_equal(builder_close(&groups), expected);
+    free(groups.text);
+    causes_free(&causes);
+    findings_free(&findings);
+}
+
+static void an_argument_that_fails_everywhere_is_one_cause(void **state)
+{
+    static const example_t examples[] = {
+        {"a", "granted", POOL "array_create p 5 0x3333333333333335", NULL},
+        {"b", "capacity", ARRAY "array_push_n a 0x3fffffffffffffff", NULL},
+        {"c", "sanitizer", POOL "set_log p null\ndestroy_pool p", "SEGV in ngx_destroy_pool"},
+        {"d", "sanitizer", POOL "set_log p null\npalloc p 9k", "SEGV in ngx_memalign"},
+    };
+
+    (void)state;
+    assert_groups(examples, COUNT_OF(examples), "a b | c d");
+}
+
+static void a_fault_of_plain_allocation_takes_in_all_that_allocates(void **state)
+{
+    static const example_t examples[] = {
+        {"a", "bounds", POOL "palloc p 1", NULL},
+        {"b", "sanitizer", ARRAY "array_push a", "use-after-poison"},
+        {"c", "sanitizer", POOL "create_temp_buf p 1", "use-after-poison in ngx_create_temp_buf"},
+    };
+
+    (void)state;
+    assert_groups(examples, COUNT_OF(examples), "a c b");
+}
+
+static void different_faults_stay_apart_with_the_gravest_first(void **state)
+{
+    static const example_t examples[] = {
+        {"a", "in-place", ARRAY "array_push a times=2", NULL},
+        {"b", "in-place", ARRAY "array_push_n a 2", NULL},
+        {"c", "capacity", POOL "a = array_create p 0 1\narray_push a", NULL},
+        {"d", "cleanups", POOL "pool_cleanup_add p 1 add\ndestroy_pool p", NULL},
+        {"e", "cleanups", POOL "pool_cleanup_add p 1\nreset_pool p", NULL},
+        {"f", "zeroing", POOL "pcalloc p 1", NULL},
+        {"g", "alignment", POOL "pcalloc p 128", NULL},
+    };
+
+    (void)state;
+    assert_groups(examples, COUNT_OF(examples), "c | f | g | d | e | a b");
+}
+
+static void each_way_of_dying_has_its_severity(void **state)
+{
+    static const struct {
+        finding_t finding;
+        const char *severity;
+    } cases[] = {
+        {{.check = "sanitizer", .actual = "SEGV in f"}, "memory corruption"},
+        {{.check = "sanitizer", .actual = "heap-buffer-overflow"}, "memory corruption"},
+        {{.check = "sanitizer", .actual = "signed-integer-overflow in f"}, "wrong result"},
+        {{.check = "sanitizer", .actual = "leak in f"}, "leak"},
+        {{.check = "valgrind", .actual = "invalid-write in f"}, "memory corruption"},
+        {{.check = "hang"}, "wrong result"},
+        {{.check = "slower"}, "waste"},
+    };
+
+    (void)state;
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        assert_string_equal(severity_name(harm_of(&cases[i].finding).severity), cases[i].severity);
+    }
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(an_argument_that_fails_everywhere_is_one_cause),
+        cmocka_unit_test(a_fault_of_plain_allocation_takes_in_all_that_allocates),
+        cmocka_unit_test(different_faults_stay_apart_with_the_gravest_first),
+        cmocka_unit_test(each_way_of_dying_has_its_severity),
+    };
+
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
