@@ -38,7 +38,7 @@ static struct {
     size_t used;
     slot_t *slots; /* In order of address. */
     size_t capacity;
-    bool memcheck;
+    bool tracks_unset; /* Memcheck or MSan is there, and would report the reading of canaries. */
 } heap;
 
 /* What the set-up left. These are the first slots of every run. */
@@ -63,7 +63,7 @@ unsigned char *backing_arena(size_t *size)
 {
     if (heap_area.size == 0) {
         area_open(&heap_area, 4 * LARGEST_CHUNK, PROT_READ | PROT_WRITE);
-        heap.memcheck = memcheck_present();
+        heap.tracks_unset = sanitizer_sees_uninitialised();
         raw_open();
     }
     *size = heap_area.size;
@@ -100,7 +100,7 @@ void backing_begin(const backing_hooks_t *hooks, fault_plan_t whole_run, bool un
     ledger = (ledger_t){.hooks = hooks, .plans = {whole_run}};
     backing_totals = (backing_totals_t){0};
     raw.set(&run, 0, sizeof(run));
-    run.canaries = !heap.memcheck && (uninstrumented || !asan_present());
+    run.canaries = !heap.tracks_unset && (uninstrumented || !asan_present());
 
     heap.used = kept.used;
     for (; run.slot_count < kept.count; run.slot_count++) {
@@ -282,7 +282,7 @@ static void *allocate(size_t size, size_t alignment, bool custom, int fill)
     if (fill == 0 || !run.setting_up || size <= LARGEST_KEPT_DIRTY) {
         raw.set(slot->chunk.start, fill, size);
     }
-    if (heap.memcheck && fill != 0) {
+    if (heap.tracks_unset && fill != 0) {
         sanitizer_allow(slot->chunk.start, size); /* Dirt counts as never set. */
     }
     backing_totals.live_bytes += size;

@@ -73,8 +73,8 @@ void image_restore(const image_t *image)
 
 bool image_holds(const image_t *image, const void *pointer)
 {
-    /* Memcheck would report the comparison of bytes that the subject never set. */
-    for (size_t i = 0; i < image->count && !memcheck_present(); i++) {
+    /* Memcheck and MSan would report the comparison of bytes that the subject never set. */
+    for (size_t i = 0; i < image->count && !sanitizer_sees_uninitialised(); i++) {
         const struct image_span *span = &image->spans[i];
 
         if (span->copy != NULL && memmem(span->copy, span->size, &pointer, sizeof(pointer))) {

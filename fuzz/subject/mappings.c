@@ -8,8 +8,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-/* Some allocators reserve tens of gigabytes for each pool. */
-#define AREA_SIZE (LARGEST_CHUNK << (sizeof(void *) == 8 ? 10 : 2))
+#define LARGEST_AREA (UINT64_C(1) << (sizeof(void *) == 8 ? 40 : 29))
 #define RESERVE (MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_FIXED)
 
 enum {
@@ -273,12 +272,23 @@ static unsigned char *find_gap(size_t from, size_t size)
     }
 }
 
+/*
+ * Some allocators reserve tens of gigabytes for each pool. The stack lies near the top of the address
+ * space, which on aarch64 may be as small as 512 GiB.
+ */
+static size_t area_size(void)
+{
+    uint64_t quarter = UINT64_C(1) << (62 - __builtin_clzll((uintptr_t)__builtin_frame_address(0)));
+
+    return (size_t)(quarter < LARGEST_AREA ? quarter : LARGEST_AREA);
+}
+
 static unsigned char *find_room(size_t size)
 {
     unsigned char *start;
 
     if (mapping_area.size == 0) {
-        area_open(&mapping_area, AREA_SIZE, PROT_NONE);
+        area_open(&mapping_area, area_size(), PROT_NONE);
     }
     start = run.unmapped <= QUARANTINE ? find_gap(run.rover, size) : NULL;
     if (start == NULL) {

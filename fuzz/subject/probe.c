@@ -83,6 +83,9 @@ static void begin(void)
     trial_advance();
     backing_begin(&hooks, (fault_plan_t){0}, true);
     subject_rewind(&notes->subject);
+    if (notes->subject.ngxpool_set_layout != NULL) {
+        notes->subject.ngxpool_set_layout(NGXPOOL_LAYOUT_PACKED);
+    }
     if (notes->subject.ngxpool_cache_set_limit != NULL) {
         notes->subject.ngxpool_cache_set_limit(0);
     }
