@@ -4,6 +4,7 @@ load("//tools/build:defs.bzl", "COPTS", "dual_library")
 PUBLIC = [
     "checks.h",
     "oracle.h",
+    "transcript.h",
 ]
 
 dual_library(

@@ -19,6 +19,7 @@ static void on_fault(const char *name, const char *expected, const char *actual)
     check_t check = check_named(name);
     bool is_damage = check == CHECK_OVERRUN || check == CHECK_USE_AFTER_FREE;
 
+    PROVE(hooked, "heap_is_whole()");
     fail_as(hooked, check, is_damage ? "backing" : NULL, "%s\n%s", expected, actual);
 }
 
@@ -32,6 +33,25 @@ static int on_close(int fd)
     return close_for_subject(hooked, fd);
 }
 
+/* What a program does before its first call. */
+static void say_prelude(run_t *run)
+{
+    const subject_t *subject = run->subject;
+
+    MARK(run, TAG_START);
+    for (size_t i = 0; subject->imports != NULL && subject->imports[i] != NULL; i++) {
+        NARRATE(run, TAG_WANT, "import_%s", subject->imports[i]);
+    }
+    WANT(run, subject->has_layout ? "ngx_pagesize" : "");
+    NOTE(run, "deadline\talarm(20);");
+    NOTE(run, "intact\tmallopt(M_PERTURB, 0x5a); // New memory is dirty.");
+    SAY_IF(run, subject->adapter.init != NULL, "poolproof_adapter.init();");
+    NOTE(run, "held\tinherited = made, held = 0;");
+    if (subject->maps) {
+        NOTE(run, "chunk_of\t// The heap above stands in for the mappings of the subject too.");
+    }
+}
+
 static void prepare_subject(run_t *run)
 {
     const subject_t *subject = run->subject;
@@ -41,6 +61,7 @@ static void prepare_subject(run_t *run)
     ref_pagesize =
         subject->pagesize != NULL ? (*subject->pagesize = 4096) : (size_t)sysconf(_SC_PAGESIZE);
     if (subject->ngxpool_set_layout != NULL) {
+        SAY(run, "ngxpool_set_layout(NGXPOOL_LAYOUT_%s);", red_zones ? "RED_ZONES" : "PACKED");
         subject->ngxpool_set_layout(red_zones ? NGXPOOL_LAYOUT_RED_ZONES : NGXPOOL_LAYOUT_PACKED);
     }
     set_cache_limit(run, run->position.mode == MODE_CACHED ? NGXPOOL_DEFAULT_CACHE_LIMIT : 0);
@@ -52,6 +73,7 @@ static void play(run_t *run, void *data)
     thing_t **handles = run_alloc(run, script->count * sizeof(thing_t *));
 
     prepare_subject(run);
+    MARK(run, TAG_STEP);
     for (size_t i = 0; i < script->count; i++) {
         step(run, &script->ops[i], (uint32_t)i, handles);
     }
@@ -71,6 +93,10 @@ static bool run_once(const oracle_t *oracle, const script_t *script, position_t 
     if (oracle->position != NULL) {
         *oracle->position = start;
     }
+    narrator_begin(&run, script);
+    if (run.narrator != NULL) {
+        say_prelude(&run);
+    }
     regions_begin(&run);
     budget_begin(&run);
     logs_begin(&run);
@@ -86,6 +112,7 @@ static bool run_once(const oracle_t *oracle, const script_t *script, position_t 
 
     backing_end();
     hooked = NULL;
+    run.narrator = NULL;
     set_cache_limit(&run, 0);
     cleanups_end(&run);
     pools_end(&run);

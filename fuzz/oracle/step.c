@@ -60,6 +60,7 @@ static outcome_t call_once(run_t *run)
         oracle->tally->operations[code] += outcome != OUTCOME_SKIPPED;
     }
     check_budget(run);
+    MARK(run, TAG_STEP);
     return outcome;
 }
 
@@ -71,6 +72,7 @@ static outcome_t repeat(run_t *run)
 
     /* A warm cache would keep an injected failure from firing. */
     if (op->fail_at != 0) {
+        SAY_IF(run, subject_cached(run->subject) != 0, "ngxpool_cache_trim();");
         subject_trim(run->subject);
     }
     plan_failure(run, op->fail_at, op->fail_rest);
@@ -114,6 +116,7 @@ void close_what_is_open(run_t *run)
     for (pool_t *pool = newest_pool(run); pool != NULL; pool = pool->older) {
         if (!pool->thing.dead && pool->parent == NULL && !pool->adopted) {
             wind_down(run, pool, true);
+            MARK(run, TAG_STEP);
         }
     }
     free_heap_objects(run);

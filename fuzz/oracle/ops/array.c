@@ -16,27 +16,35 @@ typedef struct {
     size_t moves;
 } array_t;
 
+#define A name_at(run, array->thing.origin, KIND_ARRAY)
+
 static void check_header(run_t *run, const array_t *array)
 {
     const ngx_array_t *now = array->subject;
 
+    PROVE(run, "%s->nelts == %s", A, said_size(run, array->model->nelts));
     expect_equal(run, CHECK_COUNT, "nelts", array->model->nelts, now->nelts);
     if (now->size != array->model->size || now->pool != array->thing.pool->subject) {
+        PROVE(run, "%s->size == %s && %s->pool == %s", A, said_size(run, array->model->size), A,
+              NAME_OF_POOL(run, array->thing.pool));
         fail(run, CHECK_FIELDS, "the array keeps its size and its pool\nit does not");
     }
     if (now->nelts > now->nalloc) {
+        PROVE(run, "%s->nelts <= %s->nalloc", A, A);
         fail(run, CHECK_CAPACITY, "nelts, %zu, is at most nalloc\nnalloc is %zu",
              (size_t)now->nelts, (size_t)now->nalloc);
     }
 }
 
-static void remember_header(array_t *array)
+static void remember_header(run_t *run, array_t *array)
 {
+    NOTE(run, "seen_%s\tseen_%s = *%s;", A, A, A);
     array->seen = *array->subject;
 }
 
-static bool header_has_changed(const array_t *array)
+static bool header_has_changed(run_t *run, const array_t *array)
 {
+    PROVE(run, "memcmp(%s, &seen_%s, sizeof(*%s)) == 0", A, A, A);
     return memcmp(array->subject, &array->seen, sizeof(array->seen)) != 0;
 }
 
@@ -45,6 +53,7 @@ static void compare_elements(run_t *run, const array_t *array, size_t first, siz
 {
     size_t size = array->model->size;
 
+    PROVE(run, "intact(%s->elts, %zu)", A, end * size);
     compare_bytes(run, (u_char *)array->subject->elts + first * size,
                   array->model->elts + first * size, (end - first) * size, "array");
 }
@@ -53,7 +62,7 @@ static void verify_array(run_t *run, thing_t *thing)
 {
     const array_t *array = (array_t *)thing;
 
-    if (header_has_changed(array)) {
+    if (header_has_changed(run, array)) {
         fail_as(run, CHECK_CONTENTS, "array",
                 "the array's header changes only when it grows\nit has changed");
     }
@@ -66,6 +75,7 @@ static void claim_storage(run_t *run, array_t *array)
 {
     const ngx_array_t *now = array->subject;
 
+    LOCATE(run, "%s->elts\n%s->nalloc * %s->size", A, A, A);
     array->storage = claim(run, run->pool, now->elts, capped_mul(now->nalloc, now->size),
                            NGX_ALIGNMENT, "array");
 }
@@ -75,15 +85,26 @@ static ngx_array_t *start_on_subject(run_t *run, start_t how, size_t n, size_t s
     void *pool = run->pool->subject;
 
     if (how == START_CREATE) {
+        SAY(run, "%s = ngx_array_create(%s, %s, %s);", name_of_result(run, KIND_ARRAY),
+            name_of_arg(run, 0), said_size(run, n), said_size(run, size));
         return run->subject->ngx_array_create(pool, n, size);
     }
 
     ngx_array_t *array = memset(caller_memory(run->pool, 1, sizeof(*array)), 0xee, sizeof(*array));
 
+    SAY(run, "%s = own(sizeof(ngx_array_t));", name_of_result(run, KIND_ARRAY));
+
     /* nginx has ngx_array_init as an inline function, so most subjects cannot export it. */
     if (how == START_INIT && run->subject->ngx_array_init != NULL) {
+        SAY(run, "status = ngx_array_init(%s, %s, %s, %s);", name_of_result(run, KIND_ARRAY),
+            name_of_arg(run, 0), said_size(run, n), said_size(run, size));
         return status_is_ok(run, run->subject->ngx_array_init(array, pool, n, size)) ? array : NULL;
     }
+    SAY_IF(run, how == START_ON_STACK, "e = own(%s);", said_size(run, capped_mul(n, size)));
+    SAY_IF(run, how != START_ON_STACK, "e = ngx_palloc(%s, %s);", name_of_arg(run, 0),
+           said_size(run, capped_mul(n, size)));
+    SAY(run, "*%s = (ngx_array_t){e, 0, %s, %s, %s};", name_of_result(run, KIND_ARRAY),
+        said_size(run, size), said_size(run, n), name_of_arg(run, 0));
     *array = (ngx_array_t){NULL, 0, size, n, pool};
     array->elts = how == START_ON_STACK ? caller_memory(run->pool, n, size)
                                         : run->subject->ngx_palloc(pool, capped_mul(n, size));
@@ -118,16 +139,19 @@ static outcome_t start(run_t *run, start_t how)
     array->subject = subject;
     array->model = model;
     if (how == START_CREATE) {
+        LOCATE(run, "%s\n%zu", A, sizeof(*subject));
         array->header = claim(run, pool, subject, sizeof(*subject), sizeof(void *), "array");
     }
     check_header(run, array);
     if (subject->nalloc < n) {
+        PROVE(run, "%s->nalloc >= %s", A, said_size(run, n));
         fail(run, CHECK_CAPACITY, "nalloc is at least %zu\n%zu", n, (size_t)subject->nalloc);
     }
     if (how != START_ON_STACK) {
         claim_storage(run, array);
     }
-    remember_header(array);
+    NOTE(run, "moves_%s\tmoves_%s = 0;", A, A);
+    remember_header(run, array);
     return result_is(run, array);
 }
 
@@ -164,6 +188,8 @@ static void note_growth_in_place(run_t *run, array_t *array)
     size_t old_size = array->seen.nalloc * array->seen.size;
 
     if (size < old_size || (storage == NULL && size != old_size)) {
+        PROVE(run, "%s->elts != seen_%s.elts || %s->nalloc %s seen_%s.nalloc", A, A, A,
+              storage == NULL ? "==" : ">=", A);
         fail(run, CHECK_CAPACITY,
              "an array that stays keeps its storage, and the caller's does not grow\nnalloc is %zu",
              (size_t)array->subject->nalloc);
@@ -176,6 +202,7 @@ static void note_growth_in_place(run_t *run, array_t *array)
     region_t gain = {storage->at + old_size, size - old_size, .what = "array's growth",
                      .serial = x};
 
+    NOTE(run, "n%u\tx%u = %s->elts, n%u = %s->nalloc * %s->size;", x, x, A, x, A, A);
     claim_in(run, pool, &gain, 1, NULL);
     account_release(run, &pool->account, storage);
     storage->size = size;
@@ -189,6 +216,7 @@ static void note_growth_in_place(run_t *run, array_t *array)
                                                                               : PATH_GROWTH_LATER);
     }
     if (run->strict && layout_lists_large(pool->subject, storage->at, 1)) {
+        PROVE(run, "%s->elts != seen_%s.elts || !lists_large(%s->pool, %s->elts)", A, A, A, A);
         fail(run, CHECK_IN_PLACE, "storage that grows in place stays small\nit is on pool->large");
     }
 }
@@ -197,6 +225,8 @@ static void check_reclaimed(run_t *run, const region_t *storage, const char *exp
 {
     account_release(run, &run->pool->account, storage);
     if (storage->large && layout_lists_large(run->pool->subject, storage->at, NEWEST_RECORDS)) {
+        PROVE(run, "!lists_large(%s, x%u)", NAME_OF_POOL(run, run->pool),
+              (unsigned)storage->serial);
         complain(run, CHECK_HELD, "%s is given back\nit is still on pool->large", expected);
     }
 }
@@ -209,6 +239,7 @@ static void note_move(run_t *run, array_t *array)
     reached(run, PATH_ARRAY_MOVE);
     observe_magnitude(run, ++array->moves);
     if (run->strict && array->subject->nalloc < capped_mul(old->nalloc, 2)) {
+        PROVE(run, "%s->elts == seen_%s.elts || %s->nalloc / 2 >= seen_%s.nalloc", A, A, A, A);
         complain(run, CHECK_CAPACITY, "a move at least doubles the capacity of %zu\nit is %zu",
                  (size_t)old->nalloc, (size_t)array->subject->nalloc);
     }
@@ -222,8 +253,11 @@ static void note_move(run_t *run, array_t *array)
 
         /* The caller's own storage needs a region too, to be compared; it claims nothing. */
         if (storage == NULL) {
+            LOCATE(run, "seen_%s.elts\n0", A);
             storage = claim(run, run->pool, old->elts, 0, 1, "");
         }
+        NOTE(run, "n%u\tGIVEN(%s->elts != x%u);", (unsigned)storage->serial, A,
+             (unsigned)storage->serial);
         storage->what = "outgrown_array";
         storage->model = memcpy(caller_memory(run->pool, 1, size), array->model->elts, size);
         storage->compared = size;
@@ -239,6 +273,7 @@ static void check_pushed(run_t *run, array_t *array, bool could_stay)
     const ngx_array_t *now = array->subject;
 
     check_header(run, array);
+    NOTE(run, "moves_%s\tmoves_%s += %s->elts != seen_%s.elts;", A, A, A, A);
     if (now->elts == array->seen.elts) {
         if (now->nalloc != array->seen.nalloc) {
             note_growth_in_place(run, array);
@@ -246,9 +281,12 @@ static void check_pushed(run_t *run, array_t *array, bool could_stay)
         return;
     }
     if (now->nelts <= array->seen.nalloc) {
+        PROVE(run, "%s->elts == seen_%s.elts || %s->nelts > seen_%s.nalloc", A, A, A, A);
         fail(run, CHECK_MOVED, "an array with room stays where it is\nit moved");
     }
     if (run->packed && could_stay) {
+        PROVE(run, "%s->elts == seen_%s.elts || room < (%s->nelts - seen_%s.nalloc) * %s->size", A,
+              A, A, A, A);
         complain(run, CHECK_IN_PLACE, "the array grows into the free space behind it\nit moved");
     }
     note_move(run, array);
@@ -278,6 +316,9 @@ static outcome_t push(run_t *run, size_t n, bool singly)
 
     observe(run, full + 2 * (block != NULL) + 4 * could_stay + 8 * at_most(n, 2));
     set_expendable(run, full && run->pool->reclaims ? array->storage : NULL);
+    NOTE(run, "room\troom = room_behind(%s);", A);
+    SAY(run, singly ? "e = ngx_array_push(%s);" : "e = ngx_array_push_n(%s, %s);", A,
+        said_size(run, n));
 
     u_char *at = singly ? run->subject->ngx_array_push(array->subject)
                         : run->subject->ngx_array_push_n(array->subject, n);
@@ -288,17 +329,19 @@ static outcome_t push(run_t *run, size_t n, bool singly)
         agree(run, &call, at != NULL, model != NULL);
     }
     if (model == NULL) {
-        if (header_has_changed(array)) {
+        if (header_has_changed(run, array)) {
             fail(run, CHECK_KEPT, "a failure leaves the array as it was\nits header has changed");
         }
         compare_elements(run, array, 0, first);
         return OUTCOME_FAILED;
     }
     check_pushed(run, array, could_stay);
-    remember_header(array);
+    remember_header(run, array);
     if ((uintptr_t)at != (uintptr_t)old->elts + first * old->size) {
+        PROVE(run, "e == (unsigned char *)%s->elts + %zu", A, first * old->size);
         fail(run, CHECK_RESULT, "the address of element %zu\nanother", first);
     }
+    NOTE(run, "intact\tfill(e, e - (unsigned char *)%s->elts, %zu);", A, n * old->size);
     fill(run, at, model, n * old->size);
     return OUTCOME_OK;
 }
@@ -333,6 +376,8 @@ outcome_t op_array_destroy(run_t *run)
         unclaim(run, storage);
     }
     array->thing.dead = true;
+    NOTE(run, "block\tblock = block_behind(%s);", A);
+    SAY(run, "ngx_array_destroy(%s);", A);
     run->subject->ngx_array_destroy(array->subject);
     if (storage != NULL) {
         check_watched(run, storage->at, "to a destroyed array's elements");
@@ -349,6 +394,7 @@ outcome_t op_array_destroy(run_t *run)
     if (block != NULL && last <= lowest->at) {
         reached(run, PATH_ARRAY_GIVEN_BACK);
     } else if (block != NULL && run->packed) {
+        PROVE(run, "block == NULL || block->last <= x%u", (unsigned)lowest->serial);
         complain(run, CHECK_GIVE_BACK,
                  "the array, allocated last, goes back to the pool\n%zu bytes did not",
                  (size_t)(last - lowest->at));
@@ -373,6 +419,8 @@ outcome_t op_array_truncate(run_t *run)
 
     /* Only what dies is compared, or a stack that is pushed and popped would cost its depth. */
     compare_elements(run, array, kept, array->model->nelts);
+    SAY(run, "%s->nelts = %s;", A, said_size(run, kept));
+    NOTE(run, "seen_%s\tseen_%s.nelts = %s->nelts;", A, A, A);
     array->subject->nelts = array->seen.nelts = array->model->nelts = kept;
     return OUTCOME_OK;
 }
@@ -380,6 +428,7 @@ outcome_t op_array_truncate(run_t *run)
 outcome_t op_reclaim_arrays(run_t *run)
 {
     run->pool->reclaims = run->op->args[1] == SWITCH_ON;
+    SAY(run, "ngxpool_reclaim_arrays(%s, %d);", name_of_arg(run, 0), run->pool->reclaims);
     run->subject->ngxpool_reclaim_arrays(run->pool->subject, run->pool->reclaims);
     return OUTCOME_OK;
 }
@@ -391,6 +440,7 @@ outcome_t op_expect_moves(run_t *run)
     if (!run->packed) {
         return OUTCOME_SKIPPED;
     }
+    PROVE(run, "moves_%s == %zu", A, size_arg(run, 1));
     expect_equal(run, CHECK_EXPECTATION, "the count of moves", run->op->args[1], array->moves);
     return OUTCOME_OK;
 }

@@ -57,6 +57,9 @@ static void compare_fields(run_t *run, const buf_t *buf, check_t check, const ch
 
     for (size_t i = 0; i < sizeof(fields) / sizeof(*fields); i++) {
         if (fields[i].expected != fields[i].actual) {
+            SAY(run, "b = (void *)x%u;", (unsigned)buf->header->serial);
+            WANT(run, "intact");
+            PROVE(run, "%s == %" PRId64, fields[i].in_c, (int64_t)fields[i == 0 ? 3 : i].expected);
             fail_as(run, check, signer, "the buffer's %s is %" PRId64 "\n%" PRId64, fields[i].name,
                     (int64_t)fields[i].expected, (int64_t)fields[i].actual);
         }
@@ -91,9 +94,12 @@ buf_t *new_buf(run_t *run, ngx_buf_t *subject, ref_buf_t *model)
 
 void claim_buf_storage(run_t *run, const buf_t *buf, size_t size, size_t alignment)
 {
+    LOCATE(run, "((ngx_buf_t *)x%u)->start\n%zu", (unsigned)buf->header->serial, size);
 
     region_t *storage = claim(run, run->pool, buf->start, size, alignment, "buffer_data");
 
+    NOTE(run, "x%u\tfill(x%u, 0, %zu);", (unsigned)storage->serial, (unsigned)storage->serial,
+         size);
     fill_region(run, storage, buf->model->start);
 }
 
@@ -101,18 +107,23 @@ static outcome_t allocate(run_t *run, bool zeroed)
 {
     call_t call = begin_call(run, run->pool, sizeof(ngx_buf_t));
 
+    SAY(run, "%s = ngx_%s(%s, sizeof(ngx_buf_t));", name_of_result(run, KIND_BUF),
+        zeroed ? "pcalloc" : "palloc", name_of_arg(run, 0));
+
     ngx_buf_t *subject = (zeroed ? run->subject->ngx_pcalloc
                                  : run->subject->ngx_palloc)(run->pool->subject, sizeof(*subject));
 
     if (!went_through(run, &call, subject != NULL, true)) {
         return OUTCOME_FAILED;
     }
+    LOCATE(run, "%s\n%zu", name_of_result(run, KIND_BUF), sizeof(*subject));
 
     buf_t *buf = new_buf(run, subject, ref_calloc_buf(run->pool->model));
 
     if (zeroed) {
         check_zeroed(run, buf->header, "pcalloc");
     } else {
+        SAY(run, "memset(%s, 0, sizeof(ngx_buf_t));", name_of_result(run, KIND_BUF));
         memset(subject, 0, sizeof(*subject));
     }
     return result_is(run, buf);
@@ -133,11 +144,15 @@ outcome_t op_create_temp_buf(run_t *run)
     size_t size = size_arg(run, 1);
     call_t call = begin_call(run, run->pool, capped_add(size, sizeof(ngx_buf_t)));
 
+    SAY(run, "%s = ngx_create_temp_buf(%s, %s);", name_of_result(run, KIND_BUF),
+        name_of_arg(run, 0), said_size(run, size));
+
     ngx_buf_t *subject = run->subject->ngx_create_temp_buf(run->pool->subject, size);
 
     if (!went_through(run, &call, subject != NULL, size < REF_TOO_LARGE)) {
         return OUTCOME_FAILED;
     }
+    LOCATE(run, "%s\n%zu", name_of_result(run, KIND_BUF), sizeof(*subject));
 
     buf_t *buf = new_buf(run, subject, ref_create_temp_buf(run->pool->model, size));
 
@@ -147,15 +162,16 @@ outcome_t op_create_temp_buf(run_t *run)
 }
 
 /* These five are macros, so it is ngxpool's header that they check, whoever the subject is. */
-#define ASK_BOTH(name)                                             \
-    outcome_t op_##name(run_t *run)                                \
-    {                                                              \
-        const buf_t *buf = (buf_t *)run->args[0];                  \
-        int64_t expected = ref_##name(buf->model);                 \
-                                                                   \
-        expect_equal(run, CHECK_RESULT, #name, (uint64_t)expected, \
-                     (uint64_t)ngx_##name(buf->subject));          \
-        return OUTCOME_OK;                                         \
+#define ASK_BOTH(name)                                                              \
+    outcome_t op_##name(run_t *run)                                                 \
+    {                                                                               \
+        const buf_t *buf = (buf_t *)run->args[0];                                   \
+        int64_t expected = ref_##name(buf->model);                                  \
+                                                                                    \
+        PROVE(run, "ngx_" #name "(%s) == %" PRId64, name_of_arg(run, 0), expected); \
+        expect_equal(run, CHECK_RESULT, #name, (uint64_t)expected,                  \
+                     (uint64_t)ngx_##name(buf->subject));                           \
+        return OUTCOME_OK;                                                          \
     }
 
 ASK_BOTH(buf_size)
@@ -179,6 +195,7 @@ void write_buf(buf_t *buf, size_t size)
 
 outcome_t op_buf_write(run_t *run)
 {
+    SAY(run, "write_buf(%s, %zu);", name_of_arg(run, 0), size_arg(run, 1));
     write_buf((buf_t *)run->args[0], size_arg(run, 1));
     return OUTCOME_OK;
 }
@@ -188,6 +205,7 @@ outcome_t op_buf_read(run_t *run)
     buf_t *buf = (buf_t *)run->args[0];
     size_t size = at_most(size_arg(run, 1), buf->model->last - buf->model->pos);
 
+    SAY(run, "%s->pos += %zu;", name_of_arg(run, 0), size);
     advance(&buf->subject->pos, &buf->model->pos, size);
     return OUTCOME_OK;
 }
@@ -203,14 +221,16 @@ outcome_t op_buf_flags(run_t *run)
     buf_t *buf = (buf_t *)run->args[0];
     unsigned flags = (unsigned)run->op->args[1];
 
-#define AS_STORE(name, bit)                         \
-    if (buf->subject->name != (flags >> (bit)&1)) { \
-        buf->subject->name = flags >> (bit)&1;      \
+#define AS_STORE(name, bit)                                                     \
+    if (buf->subject->name != (flags >> (bit)&1)) {                             \
+        SAY(run, "%s->" #name " = %u;", name_of_arg(run, 0), flags >> (bit)&1); \
+        buf->subject->name = flags >> (bit)&1;                                  \
     }
     BUF_FLAGS(AS_STORE)
 #undef AS_STORE
     buf->model->flags = flags;
     if (buf->subject->in_file && buf->file == NULL) {
+        SAY(run, "%s->file = (void *)descriptors[0];", name_of_arg(run, 0));
         set_file(buf, 0);
     }
     return OUTCOME_OK;
@@ -235,6 +255,8 @@ outcome_t op_buf_file(run_t *run)
 {
     const uint64_t *args = run->op->args;
 
+    SAY(run, "give_file(%s, %u, %" PRIu64 ", %" PRIu64 ");", name_of_arg(run, 0), (unsigned)args[1],
+        args[2], args[3]);
     give_file((buf_t *)run->args[0], (unsigned)args[1], (int64_t)args[2], (int64_t)args[3]);
     return OUTCOME_OK;
 }
@@ -247,6 +269,7 @@ void tag_buf(buf_t *buf, unsigned tag)
 
 outcome_t op_buf_tag(run_t *run)
 {
+    SAY(run, "%s->tag = (void *)%u;", name_of_arg(run, 0), (unsigned)run->op->args[1]);
     tag_buf((buf_t *)run->args[0], (unsigned)run->op->args[1]);
     return OUTCOME_OK;
 }

@@ -7,7 +7,7 @@ outcome_t op_pool_cleanup_add(run_t *run)
     cleanup_t *cleanup = add_cleanup(run, run->pool, size_arg(run, 1));
 
     if (cleanup != NULL && run->op->args[2] != ACTION_NONE) {
-        arm_cleanup(cleanup, (unsigned)run->op->args[2]);
+        arm_cleanup(run, cleanup, (unsigned)run->op->args[2]);
     }
     return result_is(run, cleanup);
 }
@@ -17,7 +17,7 @@ outcome_t op_cleanup_destroy_pool(run_t *run)
     cleanup_t *cleanup = add_cleanup(run, run->pool, 0);
 
     if (cleanup != NULL) {
-        arm_cleanup(cleanup, ACTION_NOTE);
+        arm_cleanup(run, cleanup, ACTION_NOTE);
         cleanup->victim = run->args[1]->pool;
         cleanup->victim->adopted = true;
     }
@@ -30,6 +30,8 @@ static void arm_for_file(run_t *run, cleanup_t *cleanup, const file_t *file)
     const descriptor_t *theirs = &file->sides[SIDE_SUBJECT];
     ngx_pool_cleanup_file_t *data = cleanup->subject->data;
 
+    SAY(run, "arm_for_file(%s, %s, %u, first_log);", name_of_result(run, KIND_CLEANUP),
+        file->deletes ? "ngx_pool_delete_file" : "ngx_pool_cleanup_file", file->number);
     data->fd = theirs->fd;
     data->name = (u_char *)theirs->name;
     data->log = log_of(run, FIRST_LOG);
@@ -73,6 +75,7 @@ static void compare_files(run_t *run)
     uint32_t actual = open_files(run, SIDE_SUBJECT);
 
     if (expected != actual) {
+        PROVE(run, "open_files == %#x", (unsigned)expected);
         fail(run, CHECK_FILES, "%d descriptor(s) are still open\n%d%s",
              __builtin_popcount(expected), __builtin_popcount(actual),
              __builtin_popcount(expected) == __builtin_popcount(actual) ? ", but others" : "");
@@ -93,6 +96,8 @@ outcome_t op_pool_run_cleanup_file(run_t *run)
         arm_for_file(run, twin, file);
     }
     observe(run, (file != NULL) + 2 * (cleanup->model->handler != NULL) + 4 * (twin != NULL));
+    SAY(run, "ngx_pool_run_cleanup_file(%s, %u);", name_of_arg(run, 0),
+        file != NULL ? 1000 + file->number : (unsigned)cleanup->id);
     run->subject->ngx_pool_run_cleanup_file(
         run->pool->subject, file != NULL ? file->sides[SIDE_SUBJECT].fd : (int)cleanup->id);
     ref_pool_run_cleanup_file(run->pool->model,
@@ -102,6 +107,7 @@ outcome_t op_pool_run_cleanup_file(run_t *run)
         verify_cleanups(run, run->pool);
     }
     if (twin != NULL) {
+        SAY(run, "%s->handler = NULL;", name_of_arg(run, 1));
         set_handler(cleanup, NULL, NULL);
     }
     return OUTCOME_OK;
@@ -118,6 +124,7 @@ static void disarm(cleanup_t *cleanup)
 
 outcome_t op_cleanup_disarm(run_t *run)
 {
+    SAY(run, "%s->handler = NULL;", name_of_arg(run, 0));
     disarm((cleanup_t *)run->args[0]);
     return OUTCOME_OK;
 }
@@ -130,6 +137,7 @@ outcome_t op_cleanup_unlink(run_t *run)
     ngx_pool_cleanup_pt handler = cleanup->subject->handler;
 
     verify_cleanups(run, run->pool);
+    SAY(run, "unlink_cleanup(%s, %s);", NAME_OF_POOL(run, run->pool), name_of_arg(run, 0));
     for (; *model_place != NULL; place = &(*place)->next, model_place = &(*model_place)->next) {
         if (*model_place == cleanup->model) {
             *place = cleanup->subject->next;

@@ -21,6 +21,8 @@ static inline void *moved_header(run_t *run, void *header, size_t size)
 {
     void *copy = memcpy(caller_memory(run->pool, 1, size), header, size);
 
+    SAY(run, "%s = moved(%s, sizeof(*%s));", name_of_arg(run, 0), name_of_arg(run, 0),
+        name_of_arg(run, 0));
     memset(header, 0xee, size);
     return copy;
 }

@@ -36,14 +36,17 @@ static outcome_t take_from_heap(run_t *run, const call_t *call, u_char *at, size
     if (!agree(run, call, at != NULL, memory->model != NULL)) {
         return OUTCOME_FAILED;
     }
+    LOCATE(run, "%s\n%zu", name_of_result(run, KIND_HEAP), size);
     memory->region = new_region(run, at, size, "heap");
     claim_region(run, memory->region, alignment, NULL);
     if (subject_packs(run->subject) && taken > size + (size == 0)) {
+        PROVE(run, "!backed(%s, %zu)", name_of_result(run, KIND_HEAP), size + (size == 0) + 1);
         complain(run, CHECK_HELD, "the heap is asked for %zu bytes\nfor more", size);
     }
     if (zeroed) {
         check_zeroed(run, memory->region, NULL);
     }
+    NOTE(run, "intact\tfill(%s, 0, %zu);", name_of_result(run, KIND_HEAP), size);
     fill_region(run, memory->region, memory->model);
     account_heap(run, taken, true);
     return result_is(run, memory);
@@ -52,6 +55,9 @@ static outcome_t take_from_heap(run_t *run, const call_t *call, u_char *at, size
 static outcome_t allocate(run_t *run, bool zeroed)
 {
     call_t call = begin_call(run, NULL, size_arg(run, 0));
+
+    SAY(run, "%s = ngx_%s(%s, first_log);", name_of_result(run, KIND_HEAP),
+        zeroed ? "calloc" : "alloc", said_size(run, call.asked));
 
     u_char *at = (zeroed ? run->subject->ngx_calloc
                          : run->subject->ngx_alloc)(call.asked, log_of(run, FIRST_LOG));
@@ -74,6 +80,8 @@ outcome_t op_memalign(run_t *run)
     size_t alignment = size_arg(run, 0);
     call_t call = begin_call(run, NULL, size_arg(run, 1));
 
+    SAY(run, "%s = ngx_memalign(%s, %s, first_log);", name_of_result(run, KIND_HEAP),
+        said_size(run, alignment), said_size(run, call.asked));
     return take_from_heap(run, &call,
                           run->subject->ngx_memalign(alignment, call.asked, log_of(run, FIRST_LOG)),
                           alignment, false);
@@ -85,6 +93,7 @@ static void free_memory(run_t *run, memory_t *memory)
 
     verify_region(run, memory->region);
     unclaim(run, memory->region);
+    SAY(run, "free(%s);", name_at(run, memory->thing.origin, KIND_HEAP));
     backing_free(memory->region->at);
     free_model(run, &memory->thing);
     memory->thing.dead = true;

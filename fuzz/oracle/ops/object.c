@@ -38,7 +38,8 @@ static void let_go(run_t *run, object_t *object)
     unclaim(run, object->region);
 }
 
-static outcome_t offer_to_pfree(run_t *run, object_t *object, size_t offset)
+/* A transcript calls the object `name`. */
+static outcome_t offer_to_pfree(run_t *run, object_t *object, size_t offset, const char *name)
 {
     pool_t *pool = run->pool;
     bool live = object != NULL && !object->thing.dead;
@@ -48,11 +49,14 @@ static outcome_t offer_to_pfree(run_t *run, object_t *object, size_t offset)
     if (accepted) {
         let_go(run, object);
     }
+    SAY(run, offset != 0 ? "status = ngx_pfree(%s, %s + %zu);" : "status = ngx_pfree(%s, %s);",
+        name_of_arg(run, 0), name, offset);
 
     ngx_int_t status =
         run->subject->ngx_pfree(pool->subject, object != NULL ? object->region->at + offset : NULL);
 
     if (status != (accepted ? NGX_OK : NGX_DECLINED)) {
+        PROVE(run, "status == %d", accepted ? NGX_OK : NGX_DECLINED);
         fail(run, CHECK_RESULT, "%s\n%s", accepted ? "NGX_OK" : "NGX_DECLINED",
              status == NGX_OK         ? "NGX_OK"
              : status == NGX_DECLINED ? "NGX_DECLINED"
@@ -83,9 +87,11 @@ outcome_t op_pfree(run_t *run)
         if (regions_made(run) != object->died_at && (chunk == NULL || chunk->live)) {
             return OUTCOME_SKIPPED;
         }
+        WANT(run, regions_made(run) != object->died_at ? "heap" : "");
         reached(run, PATH_PFREE_STALE);
     }
-    return offer_to_pfree(run, object, at_most(size_arg(run, 2), size - (size != 0)));
+    return offer_to_pfree(run, object, at_most(size_arg(run, 2), size - (size != 0)),
+                          run->narrator != NULL ? name_of_arg(run, 1) : NULL);
 }
 
 /* Frees the oldest of `count` large buffers and allocates another, `turns` times. */
@@ -96,25 +102,31 @@ outcome_t op_ring(run_t *run)
     object_t **ring = caller_memory(pool, count, sizeof(object_t *));
     size_t settled = 0;
 
+    SAY(run, "start_ring(%zu);", count);
     for (size_t turn = 0; count != 0 && turn < count + size_arg(run, 2); turn++) {
         object_t **place = &ring[turn % count];
 
+        MARK(run, TAG_STEP);
         if (*place != NULL) {
-            offer_to_pfree(run, *place, 0);
+            offer_to_pfree(run, *place, 0, "ring[turn]");
         }
         *place = new_object(run, pool, WAY_PLAIN, pool->model->threshold + 1, 0);
         if (*place == NULL) {
             return OUTCOME_FAILED;
         }
+        SAY(run, "turn_ring(o);");
         if (turn + 1 == count) {
+            NOTE(run, "settled\tsettled = held;");
             settled = bytes_held(run);
         }
     }
+    MARK(run, TAG_STEP);
 
     /* An index over the large allocations may be built late. */
     size_t slack = 256 + 32 * pool->account.large_count;
 
     if (run->packed && count != 0 && bytes_held(run) > settled + slack) {
+        PROVE(run, "held <= settled + %zu", slack);
         complain(run, CHECK_HELD, "memory stays flat at %zu bytes\n%zu", settled, bytes_held(run));
     }
     return OUTCOME_OK;
@@ -129,6 +141,7 @@ static void check_stayed(run_t *run, const region_t *old, const u_char *at, spac
     if (at == old->at) {
         reached(run, PATH_REALLOC_IN_PLACE);
     } else if (run->packed && (size == old->size || (small && (fits || size < old->size)))) {
+        PROVE(run, "%s == %s", name_of_result(run, KIND_OBJECT), name_of_arg(run, 1));
         complain(run, CHECK_IN_PLACE, "%zu bytes become %zu where they are\nthey moved", old->size,
                  size);
     }
@@ -150,6 +163,9 @@ outcome_t op_realloc(run_t *run)
     if (object != NULL) {
         let_go(run, object);
     }
+    SAY(run, "%s = %s(%s, %s, %zu, %s);", name_of_result(run, KIND_OBJECT),
+        FUNCTION(run, "ngxpool_realloc", "resize"), name_of_arg(run, 0), name_of_arg(run, 1),
+        old->size, said_size(run, size));
 
     u_char *at = subject_resize(run->subject, pool->subject, old->at, old->size, size);
 
@@ -168,6 +184,7 @@ outcome_t op_realloc(run_t *run)
         check_stayed(run, old, at, before, size);
         forget_object(run, object);
     }
+    LOCATE(run, "%s\n%zu", name_of_result(run, KIND_OBJECT), size);
 
     region_t *region = new_region(run, at, size, "object");
 
@@ -176,6 +193,7 @@ outcome_t op_realloc(run_t *run)
     take_region(run, pool, region, at == old->at ? 1 : run->subject->adapter.alignment, NULL);
     account_small(run, &pool->account, old->large ? size / 2 : 0);
     check_red_zones(run, region);
+    PROVE(run, "intact(%s, %zu)", name_of_result(run, KIND_OBJECT), at_most(size, old->size));
     compare_bytes(run, at, model, at_most(size, old->size), "object");
     return result_is(run, adopt_object(run, pool, region, model));
 }

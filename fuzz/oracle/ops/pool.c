@@ -23,6 +23,7 @@ static void verify_pool(run_t *run, thing_t *self)
         }
     }
     if (run->subject->has_layout && *layout_log(pool->subject) != log_of(run, pool->log)) {
+        PROVE(run, "%s->log == %s", NAME_OF_POOL(run, pool), log_name(pool->log));
         fail_as(run, CHECK_CONTENTS, "pool", "pool->log is as the caller left it\nit has changed");
     }
     check_invariants(run, pool);
@@ -34,10 +35,14 @@ static void check_fields(run_t *run, const pool_t *pool)
 {
     if (*layout_log(pool->subject) != log_of(run, pool->log) ||
         *layout_cleanups(pool->subject) != NULL || *layout_links(pool->subject) != NULL) {
+        WANT(run, "intact");
+        PROVE(run, "%s->log == %s && !%s->cleanup && !%s->chain", NAME_OF_POOL(run, pool),
+              log_name(pool->log), NAME_OF_POOL(run, pool), NAME_OF_POOL(run, pool));
         fail(run, CHECK_FIELDS,
              "a new pool has its log, and neither cleanups nor links\nit has not");
     }
     if (subject_packs(run->subject)) {
+        PROVE(run, "%s->max == %zu", NAME_OF_POOL(run, pool), pool->model->threshold);
         expect_equal(run, CHECK_FIELDS, "pool->max", pool->model->threshold,
                      layout_threshold(pool->subject));
     }
@@ -75,12 +80,18 @@ outcome_t op_create_pool(run_t *run)
 
     call_t call = begin_call(run, NULL, size);
 
+    NOTE(run, "requests\trequests = 0;");
+    SAY(run, "%s = %s(%s%s);", name_of_result(run, KIND_POOL),
+        FUNCTION(run, "ngx_create_pool", "create"), said_size(run, size),
+        run->subject->has_layout ? ", first_log" : "");
+
     void *subject = subject_create(run->subject, NULL, size, log_of(run, FIRST_LOG));
     outcome_t outcome = take_pool(run, &call, subject, false);
 
     if (outcome == OUTCOME_OK && backing_totals.requests == call.before.requests) {
         reached(run, PATH_CACHE_HIT);
     } else if (size != 0 && size == cached_pool(run) && run->op->fail_at == 0) {
+        PROVE(run, "requests == 0");
         complain(run, CHECK_CACHE,
                  "a pool like the one just destroyed comes from the cache\nfrom the heap");
     }
@@ -92,6 +103,8 @@ outcome_t op_create_with(run_t *run)
     ngxpool_allocator_t allocator = {backing_custom_alloc, backing_custom_release, &backing_totals};
     call_t call = begin_call(run, NULL, size_arg(run, 0));
 
+    SAY(run, "%s = ngxpool_create_with(%s, first_log, &custom_allocator);",
+        name_of_result(run, KIND_POOL), said_size(run, call.asked));
     return take_pool(
         run, &call,
         run->subject->ngxpool_create_with(call.asked, log_of(run, FIRST_LOG), &allocator), true);
@@ -101,6 +114,9 @@ outcome_t op_create_child(run_t *run)
 {
     call_t call = begin_call(run, run->pool, size_arg(run, 1));
 
+    SAY(run, "%s = %s(%s, %s);", name_of_result(run, KIND_POOL),
+        FUNCTION(run, "ngxpool_create_child", "create_child"), name_of_arg(run, 0),
+        said_size(run, call.asked));
     return take_pool(run, &call, subject_create(run->subject, run->pool->subject, call.asked, NULL),
                      false);
 }
@@ -111,6 +127,7 @@ outcome_t op_set_log(run_t *run)
     log_id_t other = pool->log == FIRST_LOG ? SECOND_LOG : FIRST_LOG;
 
     pool->log = run->op->args[1] == LOG_NULL ? NO_LOG : other;
+    SAY(run, "%s->log = %s;", name_of_arg(run, 0), log_name(pool->log));
     *layout_log(pool->subject) = log_of(run, pool->log);
     return OUTCOME_OK;
 }
@@ -123,6 +140,7 @@ outcome_t op_destroy_pool(run_t *run)
 
     wind_down(run, pool, true);
     if (subject_packs(run->subject) && backing_exposed((u_char *)pool->subject + sizeof(void *))) {
+        MARK(run, TAG_CHECK);
         complain_as(run, CHECK_UNWATCHED, "asan",
                     "ASan reports an access to a destroyed pool\nit would not");
     }
@@ -142,7 +160,9 @@ static void check_large_are_gone(run_t *run, const thing_t *things)
         if (region == NULL || !region->large || region->size == 0) {
             continue;
         }
+        SAY(run, "status = ngx_pfree(%s, x%u);", name_of_arg(run, 0), (unsigned)region->serial);
         if (run->subject->ngx_pfree(run->pool->subject, region->at) != NGX_DECLINED) {
+            PROVE(run, "status == -5");
             fail(run, CHECK_RESET, "large allocations are gone\nngx_pfree accepts one");
         }
     }
@@ -154,6 +174,7 @@ static void check_emptied(run_t *run, const thing_t *things, size_t blocks)
     bool has_links = *layout_links(pool->subject) != NULL;
 
     if (*layout_cleanups(pool->subject) != NULL || has_links) {
+        PROVE(run, "!%s->cleanup && !%s->chain", name_of_arg(run, 0), name_of_arg(run, 0));
         fail(run, CHECK_RESET, "pool->cleanup and pool->chain are empty\npool->%s is not",
              has_links ? "chain" : "cleanup");
     }
@@ -161,12 +182,15 @@ static void check_emptied(run_t *run, const thing_t *things, size_t blocks)
         check_large_are_gone(run, things);
     }
     if (run->strict) {
+        PROVE(run, "count_large(%s) == 0", name_of_arg(run, 0));
         expect_equal(run, CHECK_RESET, "the count of large allocations", 0, count_large(run, pool));
     }
     if (run->packed && count_blocks(run, pool, MOST_BLOCKS_COUNTED) < blocks) {
+        PROVE(run, "count_blocks(%s) >= blocks", name_of_arg(run, 0));
         complain(run, CHECK_RESET, "the %zu blocks are kept\nsome are gone", blocks);
     }
     if (run->subject->ngxpool_stats != NULL && blocks < MOST_BLOCKS_COUNTED) {
+        PROVE(run, "ngxpool_stats(%s).bytes_in_use == 0", name_of_arg(run, 0));
         expect_equal(run, CHECK_RESET, "bytes_in_use", 0,
                      run->subject->ngxpool_stats(pool->subject).bytes_in_use);
     }
@@ -181,6 +205,7 @@ outcome_t op_reset_pool(run_t *run)
     if (!run->strict && pool->model->cleanup != NULL) {
         return leave_out(run);
     }
+    NOTE(run, "blocks\tblocks = count_blocks(%s);", name_of_arg(run, 0));
     wind_down(run, pool, false);
     if (run->subject->has_layout) {
         check_emptied(run, things, blocks);

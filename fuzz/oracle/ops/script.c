@@ -14,12 +14,14 @@ outcome_t op_mode(run_t *run)
 outcome_t op_page_size(run_t *run)
 {
     *run->subject->pagesize = ref_pagesize = (size_t)4096 << 2 * run->op->args[0];
+    SAY(run, "ngx_pagesize = %zu;", ref_pagesize);
     return OUTCOME_OK;
 }
 
 outcome_t op_backing(run_t *run)
 {
     if (run->op->args[0] == SPACING_TIGHT) {
+        SAY(run, "tight = 1;");
         backing_pack_tightly();
     }
     return OUTCOME_OK;
@@ -31,6 +33,7 @@ outcome_t op_expect(run_t *run)
     outcome_t expected = (outcome_t)run->op->args[0];
 
     if (run->outcome_before != expected && run->outcome_before != OUTCOME_SKIPPED) {
+        PROVE(run, expected == OUTCOME_OK ? "%s" : "!(%s)", said_success(run));
         complain(run, CHECK_EXPECTATION, "the operation before %s\nit %s", names[expected],
                  names[run->outcome_before]);
     }
@@ -48,6 +51,8 @@ outcome_t op_expect_held(run_t *run)
         return OUTCOME_SKIPPED;
     }
     if (held > run->op->args[1]) {
+        PROVE(run, has_stats ? "%zu >= ngxpool_stats(%s).bytes_held" : "%zu >= held",
+              size_arg(run, 1), name_of_arg(run, 0));
         complain(run, CHECK_EXPECTATION, "the pool holds at most %" PRIu64 " bytes\n%zu",
                  run->op->args[1], held);
     }
@@ -56,6 +61,7 @@ outcome_t op_expect_held(run_t *run)
 
 outcome_t op_expect_cleanups_run(run_t *run)
 {
+    PROVE(run, "turns == %zu", size_arg(run, 0));
     expect_equal(run, CHECK_EXPECTATION, "the count of handlers run", run->op->args[0],
                  handlers_run(run));
     return OUTCOME_OK;

@@ -117,6 +117,7 @@ size_t cached_pool(const run_t *run)
 void set_cache_limit(run_t *run, size_t bytes)
 {
     if (run->subject->ngxpool_cache_set_limit != NULL) {
+        SAY(run, "ngxpool_cache_set_limit(%s);", said_size(run, bytes));
         run->budget->cache_limit = bytes;
         run->subject->ngxpool_cache_set_limit(bytes);
     }
@@ -139,6 +140,7 @@ void check_budget(run_t *run)
     size_t held = backing_totals.live_bytes - cached - budget->heap_bytes;
 
     if (cached > budget->cache_limit) {
+        PROVE(run, "ngxpool_cache_size() <= %zu", budget->cache_limit);
         complain_as(run, CHECK_CACHE, "limit", "the cache holds at most %zu bytes\n%zu",
                     budget->cache_limit, cached);
     }
@@ -146,6 +148,8 @@ void check_budget(run_t *run)
         check_no_leak(run);
     }
     if (run->packed && held > budget->allowance) {
+        SAY_IF(run, cached != 0, "ngxpool_cache_trim();");
+        PROVE(run, "held <= %" PRIu64, budget->allowance + budget->heap_bytes);
         complain_as(run, CHECK_HELD, ALLOCATION,
                     "pools hold at most %" PRIu64 " bytes for what was asked\n%zu",
                     budget->allowance, held);
@@ -155,6 +159,8 @@ void check_budget(run_t *run)
 void check_no_leak(run_t *run)
 {
     if (backing_totals.live_chunks != 0) {
+        SAY_IF(run, run->budget->cache_limit != 0, "ngxpool_cache_trim();");
+        PROVE(run, "held == 0");
         fail_as(run, CHECK_LEAK, "destroy_pool",
                 "all backing memory is returned once no pool is open\n"
                 "%zu bytes in %zu allocation(s) are not",

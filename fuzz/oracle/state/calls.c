@@ -14,6 +14,8 @@ enum {
 void plan_failure(run_t *run, uint32_t at, bool rest)
 {
     if (at != 0 || run->injecting) {
+        SAY(run, "fail_allocation(%u, %d);", (unsigned)at, rest);
+        MARK(run, TAG_STEP);
         backing_plan((fault_plan_t){at, rest});
         run->injecting = at != 0;
     }
@@ -43,8 +45,10 @@ call_t begin_call(run_t *run, pool_t *pool, size_t asked)
         (run->injecting || run->position.sweep_at != 0 || call.limited || asked >= REF_TOO_LARGE) &&
         run->subject->ngxpool_stats != NULL && pool != NULL && pool->region_count < SMALL_POOL;
     if (call.has_stats) {
+        NOTE(run, "stats\tstats = ngxpool_stats(%s);", NAME_OF_POOL(run, pool));
         call.stats = run->subject->ngxpool_stats(pool->subject);
     }
+    WANT(run, asked >= REF_TOO_LARGE / 8 && asked < BEYOND_ANY_HEAP ? "heap" : "");
     return call;
 }
 
@@ -70,6 +74,8 @@ static void check_limits(run_t *run, const call_t *call)
     }
     for (const pool_t *at = limited_from(call->pool); at != NULL; at = limited_from(at->parent)) {
         if (tree_held(run, at) > at->model->limit) {
+            PROVE(run, "ngxpool_stats(%s).tree_bytes_held <= %zu", NAME_OF_POOL(run, at),
+                  at->model->limit);
             fail_as(run, CHECK_LIMIT, ALLOCATION, "the tree grows to at most %zu bytes\n%zu",
                     at->model->limit, tree_held(run, at));
         }
@@ -81,9 +87,13 @@ static void check_nothing_kept(run_t *run, const call_t *call)
     ngxpool_stats_t after = run->subject->ngxpool_stats(call->pool->subject);
     size_t padding = run->packed ? MOST_PADDING : 0;
 
+    PROVE(run, "ngxpool_stats(%s).large_allocations == stats.large_allocations",
+          NAME_OF_POOL(run, call->pool));
     expect_equal(run, CHECK_KEPT, "the count of large allocations after a failure",
                  call->stats.large_allocations, after.large_allocations);
     if (!call->in_steps && after.bytes_in_use > call->stats.bytes_in_use + padding) {
+        PROVE(run, "ngxpool_stats(%s).bytes_in_use <= stats.bytes_in_use + %zu",
+              NAME_OF_POOL(run, call->pool), padding);
         fail(run, CHECK_KEPT, "a failed call takes no memory\n%zu more bytes are in use",
              after.bytes_in_use - call->stats.bytes_in_use);
     }
@@ -93,6 +103,7 @@ static void check_failure(run_t *run, const call_t *call)
 {
     size_t kept = call->asked < REF_TOO_LARGE ? call->asked : backing_totals.live_bytes;
 
+    SAY(run, "GIVEN(!(%s));", said_success(run));
     check_lines(run, call->lines_before, call->pool != NULL ? call->pool->log : FIRST_LOG, 1);
     check_limits(run, call);
     if (call->pool != NULL) {
@@ -106,6 +117,7 @@ static void check_failure(run_t *run, const call_t *call)
 
 bool status_is_ok(run_t *run, ngx_int_t status)
 {
+    PROVE(run, "status == 0 || status == -1");
     expect_equal(run, CHECK_RESULT, "the status", status == NGX_OK ? NGX_OK : (uint64_t)NGX_ERROR,
                  (uint64_t)status);
     return status == NGX_OK;
@@ -132,9 +144,11 @@ bool must_follow(run_t *run, const call_t *call, bool succeeded)
 bool agree(run_t *run, const call_t *call, bool succeeded, bool model_succeeded)
 {
     if (succeeded && !model_succeeded) {
+        PROVE(run, "!(%s)", said_success(run));
         fail(run, CHECK_GRANTED, "an impossible request is refused\nit was granted");
     }
     if (!succeeded && model_succeeded) {
+        PROVE(run, run->injecting ? "%s || failures != 0" : "%s", said_success(run));
         fail(run, CHECK_REFUSED, "success, since no backing allocation failed\nfailure");
     }
     if (!succeeded) {
@@ -142,6 +156,7 @@ bool agree(run_t *run, const call_t *call, bool succeeded, bool model_succeeded)
         check_failure(run, call);
         return false;
     }
+    SAY_IF(run, run->injecting || call->limited, "GIVEN(%s);", said_success(run));
     if (backing_totals.failures == call->before.failures) {
         check_lines(run, call->lines_before, call->pool != NULL ? call->pool->log : FIRST_LOG, 0);
     }

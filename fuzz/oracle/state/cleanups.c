@@ -76,10 +76,15 @@ static void check_fresh(run_t *run, const pool_t *pool, const ngx_pool_cleanup_t
                         const ngx_pool_cleanup_t *head, size_t size)
 {
     if (*layout_cleanups(pool->subject) != added || added->next != head) {
+        PROVE(run, "%s->cleanup == %s && %s->next == head", NAME_OF_POOL(run, pool),
+              name_of_result(run, KIND_CLEANUP), name_of_result(run, KIND_CLEANUP));
         fail_as(run, CHECK_FIELDS, "pool_cleanup_add",
                 "the new cleanup heads pool->cleanup\nit does not");
     }
     if (added->handler != NULL || (added->data == NULL) != (size == 0)) {
+        WANT(run, "intact");
+        PROVE(run, "%s->handler == NULL && %s->data %s NULL", name_of_result(run, KIND_CLEANUP),
+              name_of_result(run, KIND_CLEANUP), size == 0 ? "==" : "!=");
         fail_as(run, CHECK_FIELDS, "pool_cleanup_add",
                 "the handler is NULL, and the data is %s\nit is not",
                 size == 0 ? "NULL" : "allocated");
@@ -106,15 +111,21 @@ cleanup_t *add_cleanup(run_t *run, pool_t *pool, size_t size)
     const ngx_pool_cleanup_t *head = *layout_cleanups(pool->subject);
     call_t call = begin_call(run, pool, capped_add(size, sizeof(*head)));
 
+    NOTE(run, "head\thead = %s->cleanup;", NAME_OF_POOL(run, pool));
+    SAY(run, "%s = ngx_pool_cleanup_add(%s, %s);", name_of_result(run, KIND_CLEANUP),
+        NAME_OF_POOL(run, pool), said_size(run, size));
+
     ngx_pool_cleanup_t *added = run->subject->ngx_pool_cleanup_add(pool->subject, size);
 
     if (!went_through(run, &call, added != NULL, size < REF_TOO_LARGE)) {
         if (*layout_cleanups(pool->subject) != head) {
+            PROVE(run, "%s->cleanup == head", NAME_OF_POOL(run, pool));
             fail_as(run, CHECK_KEPT, "pool_cleanup_add",
                     "a failure leaves pool->cleanup as it was\nit has changed");
         }
         return NULL;
     }
+    LOCATE(run, "%s\n%zu", name_of_result(run, KIND_CLEANUP), sizeof(*added));
 
     region_t *record = claim(run, pool, added, sizeof(*added), sizeof(void *), "cleanup");
 
@@ -126,9 +137,12 @@ cleanup_t *add_cleanup(run_t *run, pool_t *pool, size_t size)
     cleanup->record = record;
     cleanup->expected.data = added->data;
     if (size != 0) {
+        LOCATE(run, "%s->data\n%zu", name_of_result(run, KIND_CLEANUP), size);
         cleanup->data = claim(run, pool, added->data, size, NGX_ALIGNMENT, "cleanup_data");
+        NOTE(run, "intact\tfill(%s->data, 0, %zu);", name_of_result(run, KIND_CLEANUP), size);
         fill_region(run, cleanup->data, cleanup->model->data);
     }
+    NOTE(run, "jobs\tjobs++;");
     return cleanup;
 }
 
@@ -147,11 +161,21 @@ static cleanup_t *identify(run_t *run, const void *data)
     if (data != NULL && (backing_find(data) == NULL || is_backed(data, sizeof(id)))) {
         memcpy(&id, data, sizeof(id));
     } else if (data != NULL) {
+        for (size_t i = 0; run->narrator != NULL && i < run->cleanups->count; i++) {
+            const cleanup_t *owner = run->cleanups->each[i];
+
+            if (owner->expected.data == data && !owner->ran && !owner->thing.dead) {
+                NARRATE(run, TAG_ENTER, "%zu", i);
+                PROVE(run, "backed(x%u, 1)", (unsigned)owner->data->serial);
+                break;
+            }
+        }
         fail_as(run, CHECK_FREED_EARLY, "cleanup",
                 "a handler's data is valid\nits memory was freed");
     }
     if (id - FIRST_ID >= run->cleanups->count ||
         run->cleanups->each[id - FIRST_ID]->expected.data != data) {
+        PROVE(run, "stray_handlers == 0");
         fail(run, CHECK_CLEANUPS, "a handler gets its own data\nsomething else");
     }
     return run->cleanups->each[id - FIRST_ID];
@@ -164,6 +188,7 @@ static void act_on_subject(run_t *run, cleanup_t *cleanup)
     if (cleanup->victim != NULL) {
         reached(run, PATH_HANDLER_DESTROYED);
         doom(run, cleanup->victim, true);
+        SAY(run, "ngx_destroy_pool(%s);", NAME_OF_POOL(run, cleanup->victim));
         subject_destroy(run->subject, cleanup->victim->subject);
     } else if (cleanup->action == ACTION_ALLOCATE) {
         reached(run, PATH_HANDLER_ALLOCATED);
@@ -173,7 +198,7 @@ static void act_on_subject(run_t *run, cleanup_t *cleanup)
         reached(run, PATH_HANDLER_ADDED);
         cleanup->spawned = add_cleanup(run, pool, 0);
         if (cleanup->spawned != NULL) {
-            arm_cleanup(cleanup->spawned, ACTION_NOTE);
+            arm_cleanup(run, cleanup->spawned, ACTION_NOTE);
         }
     }
 }
@@ -186,13 +211,17 @@ static void on_subject(void *data)
 
     if (!run->winding_down || cleanup->ran || cleanup->thing.dead ||
         cleanup->expected.handler == NULL) {
+        PROVE(run, "times_run(%u) <= %d", number_of(cleanup), cleanup->ran);
         fail(run, CHECK_CLEANUPS,
              "a handler runs once, when its pool is reset or destroyed\none ran %s",
              cleanup->ran ? "again" : "out of turn");
     }
+    NARRATE(run, TAG_ENTER, "%u", number_of(cleanup));
+    NOTE(run, "files_seen\tfiles_seen[turns - 1] = open_files;");
     cleanup->ran = true;
     record(run, SIDE_SUBJECT, cleanup);
     if (!is_backed(pool->header->at, pool->header->size)) {
+        PROVE(run, "backed(%s, 1)", NAME_OF_POOL(run, pool));
         fail_as(run, CHECK_FREED_EARLY, "cleanup",
                 "the pool is valid while cleanups run\nits memory was freed");
     }
@@ -205,6 +234,7 @@ static void on_subject(void *data)
         verify_region(run, cleanup->data);
     }
     pool->handler_ran = true;
+    MARK(run, TAG_LEAVE);
 }
 
 static void on_model(void *data)
@@ -241,8 +271,9 @@ void set_handler(cleanup_t *cleanup, ngx_pool_cleanup_pt subject, void (*model)(
     }
 }
 
-void arm_cleanup(cleanup_t *cleanup, unsigned action)
+void arm_cleanup(run_t *run, cleanup_t *cleanup, unsigned action)
 {
+    SAY(run, "arm(%s);", name_of_result(run, KIND_CLEANUP));
     if (cleanup->data != NULL && cleanup->data->size >= sizeof(cleanup->id)) {
         memcpy(cleanup->subject->data, &cleanup->id, sizeof(cleanup->id));
         memcpy(cleanup->model->data, &cleanup->id, sizeof(cleanup->id));
@@ -266,6 +297,8 @@ void verify_cleanups(run_t *run, const pool_t *pool)
 
         if (actual != cleanup->subject || actual->data != cleanup->expected.data ||
             actual->handler != (model->handler != NULL ? cleanup->expected.handler : NULL)) {
+            PROVE(run, "lists_cleanup(%s, %zu, x%u, %d)", NAME_OF_POOL(run, pool), position,
+                  (unsigned)cleanup->record->serial, model->handler != NULL);
             fail_as(run, CHECK_CONTENTS, "cleanup",
                     "pool->cleanup has cleanup %u next, %s\nit has not", number_of(cleanup),
                     model->handler != NULL ? "armed" : "disarmed");
@@ -274,6 +307,7 @@ void verify_cleanups(run_t *run, const pool_t *pool)
         position++;
     }
     if (actual != NULL) {
+        PROVE(run, "lists_cleanup(%s, %zu, NULL, 0)", NAME_OF_POOL(run, pool), position);
         fail_as(run, CHECK_CONTENTS, "cleanup", "pool->cleanup ends\nit goes on");
     }
 }
@@ -282,26 +316,32 @@ static void compare_events(run_t *run)
 {
     events_t *expected = &run->cleanups->events[SIDE_MODEL];
     events_t *actual = &run->cleanups->events[SIDE_SUBJECT];
+    size_t before = (size_t)run->cleanups->handlers_run;
 
     for (size_t i = 0; i < expected->count && i < actual->count; i++) {
         event_t event = expected->items[i];
 
         if (event.cleanup != actual->items[i].cleanup) {
+            PROVE(run, "turns > %zu && order[%zu] == %u", before + i, before + i,
+                  (unsigned)event.cleanup);
             fail(run, CHECK_CLEANUPS,
                  "handler %zu to run is that of cleanup %u, counting from 0\nof cleanup %u", i,
                  (unsigned)event.cleanup, (unsigned)actual->items[i].cleanup);
         }
         if (event.open_files != actual->items[i].open_files) {
+            PROVE(run, "files_seen[%zu] == %#x", before + i, (unsigned)event.open_files);
             fail(run, CHECK_CLEANUPS,
                  "files are closed in their turn among the handlers\nout of turn");
         }
     }
     if (expected->count != actual->count) {
+        PROVE(run, "turns == %zu", before + expected->count);
         fail(run, CHECK_CLEANUPS, "%zu handler(s) run\n%zu", expected->count, actual->count);
     }
     run->cleanups->handlers_run += actual->count;
     expected->count = actual->count = 0;
     if (open_files(run, SIDE_MODEL) != open_files(run, SIDE_SUBJECT)) {
+        PROVE(run, "open_files == %#x", (unsigned)open_files(run, SIDE_MODEL));
         fail(run, CHECK_CLEANUPS,
              "the file cleanups close the reference's descriptors\nthey close others, or none");
     }
@@ -312,6 +352,10 @@ void wind_down(run_t *run, pool_t *pool, bool destroy)
     doom(run, pool, destroy);
     observe_magnitude(run, pool->region_count);
     observe(run, at_most(pool->handlers, 3));
+    SAY(run, "%s(%s);",
+        destroy ? FUNCTION(run, "ngx_destroy_pool", "destroy")
+                : FUNCTION(run, "ngx_reset_pool", "reset"),
+        NAME_OF_POOL(run, pool));
     run->winding_down = true;
     (destroy ? subject_destroy : subject_reset)(run->subject, pool->subject);
     run->winding_down = false;

@@ -32,7 +32,7 @@ void cleanups_end(run_t *run);
 cleanup_t *add_cleanup(run_t *run, pool_t *pool, size_t size);
 
 /* Gives a cleanup our handlers, and data by which they know it. */
-void arm_cleanup(cleanup_t *cleanup, unsigned action);
+void arm_cleanup(run_t *run, cleanup_t *cleanup, unsigned action);
 
 void set_handler(cleanup_t *cleanup, ngx_pool_cleanup_pt subject, void (*model)(void *));
 

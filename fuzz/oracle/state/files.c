@@ -1,5 +1,6 @@
 #include "fuzz/oracle/state/files.h"
 
+#include "fuzz/oracle/state/narrator.h"
 #include "fuzz/oracle/state/verdict.h"
 
 #include <errno.h>
@@ -86,6 +87,7 @@ file_t *open_file(run_t *run, bool deletes, bool exists)
     for (side_t side = 0; side < SIDES; side++) {
         file->sides[side].fd = must_open(run, dup(null_device(run)), "a descriptor");
     }
+    SAY(run, "open_file(%u, %d);", file->number, exists);
     return file;
 }
 
@@ -97,6 +99,7 @@ static void take_number_again(run_t *run, descriptor_t *descriptor)
 
 static _Noreturn void closed_again(run_t *run)
 {
+    PROVE(run, "stray_closes == 0");
     fail_as(run, CHECK_FILES, "close", "a descriptor is closed once\nit was closed again");
 }
 
@@ -113,6 +116,7 @@ int close_for_subject(run_t *run, int fd)
             return 0;
         }
     }
+    PROVE(run, "stray_closes == 0");
     fail_as(run, CHECK_FILES, "close", "only a file cleanup's descriptor is closed\nanother was");
 }
 
@@ -157,10 +161,12 @@ void release_file(run_t *run, file_t *file)
         bool expected = access(file->sides[SIDE_MODEL].name, F_OK) == 0;
 
         if ((access(file->sides[SIDE_SUBJECT].name, F_OK) == 0) != expected) {
+            PROVE(run, "file_exists(%u) == %d", file->number, expected);
             fail_as(run, CHECK_FILES, "pool_delete_file", "the file is %s\nit is not",
                     expected ? "there" : "deleted");
         }
     }
+    NOTE(run, "open_files\topen_files &= ~(1U << %u);", file->number);
     discard(run, file);
 }
 

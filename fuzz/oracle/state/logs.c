@@ -1,5 +1,6 @@
 #include "fuzz/oracle/state/logs.h"
 
+#include "fuzz/oracle/state/narrator.h"
 #include "fuzz/oracle/state/verdict.h"
 #include "fuzz/subject/log.h"
 
@@ -14,6 +15,8 @@ void logs_begin(run_t *run)
     run->logs = run_alloc(run, sizeof(*run->logs));
     for (log_id_t id = FIRST_LOG; id < NO_LOG; id++) {
         subject_log_start(&run->logs->each[id], style);
+        NOTE(run, "lines\tlisten_%s(%s);", style == LOG_STYLE_NGINX ? "as_nginx" : "as_ngxpool",
+             log_name(id));
     }
 }
 
@@ -31,6 +34,7 @@ const char *log_name(log_id_t id)
 
 line_counts_t count_lines(run_t *run)
 {
+    NOTE(run, "lines\tlines = 0;");
     return (line_counts_t){{run->logs->each[FIRST_LOG].lines, run->logs->each[SECOND_LOG].lines}};
 }
 
@@ -41,6 +45,8 @@ void check_lines(run_t *run, line_counts_t before, log_id_t right, unsigned line
         unsigned expected = id == right && log->listens ? lines : 0;
         unsigned actual = log->lines - before.lines[id];
 
+        PROVE(run, lines != 0 && right != NO_LOG ? "lines == 1 && logged_well(%s)" : "lines == 0",
+              log_name(right));
         if (actual != expected) {
             complain_as(run, CHECK_LOG, ALLOCATION, "%u line(s) in %s log\n%u", expected,
                         id == right ? "the pool's" : "another", actual);

@@ -23,6 +23,7 @@ object_t *adopt_object(run_t *run, pool_t *pool, region_t *region, u_char *model
 
     object->region = region;
     object->model = model;
+    NOTE(run, "intact\tfill(%s, 0, %zu);", name_of_result(run, KIND_OBJECT), region->size);
     fill_region(run, region, model);
     return object;
 }
@@ -40,22 +41,45 @@ static void check_bump(run_t *run, const call_t *call, space_t before, const reg
                        size_t alignment)
 {
     uintptr_t start = ngx_align((uintptr_t)before.last, (uintptr_t)alignment);
+    unsigned x = region->serial;
 
     if (start + region->size <= (uintptr_t)before.end && start >= (uintptr_t)before.last &&
         (uintptr_t)region->at != start) {
+        PROVE(run, "bumped(space, x%u, n%u, %zu)", x, x, alignment);
         complain_as(run, CHECK_WASTE, ALLOCATION,
                     "a request that fits the free space starts it\nit lies elsewhere");
     }
     if (region->at + region->size != layout_space(run->subject, call->pool->subject).last) {
+        PROVE(run, "x%u + n%u == %s->d.last", x, x, NAME_OF_POOL(run, call->pool));
         complain_as(run, CHECK_WASTE, ALLOCATION,
                     "the newest small object ends at d.last\nit does not");
     }
     /* A cache frees chunks for reasons of its own. */
     if (alignment <= NGX_POOL_ALIGNMENT && run->position.mode == MODE_PACKED &&
         backing_totals.releases != call->before.releases) {
+        PROVE(run, "releases == 0");
         complain_as(run, CHECK_WASTE, ALLOCATION,
                     "the blocks that a reset kept are used\none was freed");
     }
+}
+
+static void say_allocation(run_t *run, const pool_t *pool, way_t way, size_t size, size_t alignment)
+{
+    const char *functions[] = {
+        [WAY_PLAIN] = FUNCTION(run, "ngx_palloc", "alloc"),
+        [WAY_UNALIGNED] = FUNCTION(run, "ngx_pnalloc", "alloc_unaligned"),
+        [WAY_ZEROED] = FUNCTION(run, "ngx_pcalloc", "alloc_zeroed"),
+        [WAY_ALIGNED] = FUNCTION(run, "ngxpool_alloc_aligned", "alloc_aligned"),
+        [WAY_ALIGNED_LARGE] = FUNCTION(run, "ngx_pmemalign", "alloc_aligned"),
+    };
+    const char *object = name_of_result(run, KIND_OBJECT);
+
+    NOTE(run, "space\tspace = %s->d;", NAME_OF_POOL(run, pool));
+    NOTE(run, "releases\treleases = 0;");
+    SAY(run, "%s = %s(%s, %s%s%s);", object, functions[way], NAME_OF_POOL(run, pool),
+        said_size(run, size), way >= WAY_ALIGNED ? ", " : "",
+        way >= WAY_ALIGNED ? said_size(run, alignment) : "");
+    LOCATE(run, "%s\n%s", object, said_size(run, size));
 }
 
 static void *allocate_on_model(ref_pool_t *pool, way_t way, size_t size, size_t alignment)
@@ -74,6 +98,10 @@ object_t *new_object(run_t *run, pool_t *pool, way_t way, size_t size, size_t al
 
     space_t before = layout_space(run->subject, pool->subject);
     call_t call = begin_call(run, pool, capped_add(size, alignment));
+
+    if (run->narrator != NULL) {
+        say_allocation(run, pool, way, size, alignment);
+    }
 
     u_char *at = subject_alloc(run->subject, way, pool->subject, size, alignment);
 

@@ -44,6 +44,7 @@ pool_t *new_pool(run_t *run, const thing_type_t *type, void *subject, pool_t *pa
     }
     run->pools->newest = pool;
     account_open(run, &pool->account, size);
+    LOCATE(run, "%s\n%zu", NAME_OF_POOL(run, pool), layout_header_size(run->subject));
     pool->header = new_region(run, subject, layout_header_size(run->subject), "pool");
     claim_region(run, pool->header, run->subject->has_layout ? NGX_POOL_ALIGNMENT : 1, NULL);
     return pool;
@@ -85,12 +86,15 @@ void claim_in(run_t *run, pool_t *pool, region_t *region, size_t alignment, cons
     }
     if (at < (uintptr_t)space.end && at + region->size > (uintptr_t)space.last &&
         (uintptr_t)space.last < (uintptr_t)space.end) {
+        PROVE(run, "outside_free_space(%s, x%u, n%u)", NAME_OF_POOL(run, pool),
+              (unsigned)region->serial, (unsigned)region->serial);
         fail_as(run, CHECK_OVERLAP, signer,
                 "the %s's %zu bytes are its own\nthey overlap d.last..d.end", region->what,
                 region->size);
     }
     if (run->subject->ngxpool_create_with != NULL &&
         backing_find(region->at)->custom != pool->custom) {
+        PROVE(run, "is_custom(x%u) == %d", (unsigned)region->serial, pool->custom);
         fail_as(run, CHECK_ALLOCATOR, signer,
                 "the %s comes from its pool's allocator\nfrom another", region->what);
     }

@@ -46,6 +46,8 @@ struct pool {
     pool_t *older;
 };
 
+#define NAME_OF_POOL(run, pool) name_at(run, (pool)->thing.origin, KIND_POOL)
+
 void pools_begin(run_t *run);
 
 /* Frees the reference's side. The subject's is simply forgotten, with the memory that it lies in.

@@ -30,11 +30,33 @@ void regions_begin(run_t *run)
     run->regions = run_alloc(run, sizeof(*run->regions));
 }
 
+void locate_next(run_t *run, const char *format, ...)
+{
+    unsigned serial = run->regions->made + 1;
+    char text[256];
+    va_list arguments;
+
+    va_start(arguments, format);
+    vsnprintf(text, sizeof(text), format, arguments);
+    va_end(arguments);
+
+    int split = (int)strcspn(text, "\n");
+
+    NOTE(run, "x%u\tx%u = (void *)%.*s;", serial, serial, split, text);
+    NOTE(run, "n%u\tn%u = %s;", serial, serial, text + split + 1);
+}
+
 region_t *new_region(run_t *run, void *at, size_t size, const char *what)
 {
     region_t *region = run_alloc(run, sizeof(*region));
 
     *region = (region_t){.at = at, .size = size, .what = what, .serial = ++run->regions->made};
+    if (run->narrator != NULL) {
+        entry_t *entry = run_alloc(run, sizeof(*entry));
+
+        *entry = (entry_t){region, run->regions->newest};
+        run->regions->newest = entry;
+    }
     return region;
 }
 
@@ -62,15 +84,20 @@ uint32_t occupant(const run_t *run, const void *at, size_t size)
 void claim_region(run_t *run, region_t *region, size_t alignment, const char *signer)
 {
     uintptr_t at = (uintptr_t)region->at;
+    unsigned x = region->serial;
 
     if (at == 0) {
+        PROVE(run, "x%u != NULL", x);
         fail(run, CHECK_BOUNDS, "the %s has an address\nNULL", region->what);
     }
     if ((at & (alignment - 1)) != 0) {
+        WANT(run, alignment > HEAP_ALIGNMENT ? "heap" : "");
+        PROVE(run, "(uintptr_t)x%u %% %zu == 0", x, alignment);
         fail_as(run, CHECK_ALIGNMENT, signer, "the %s is aligned to %zu\nto %zu only", region->what,
                 alignment, (size_t)(at & -at));
     }
     if (!is_backed(region->at, region->size)) {
+        PROVE(run, "backed(x%u, n%u)", x, x);
         fail_as(run, CHECK_BOUNDS, signer,
                 "the %s's %zu bytes lie in memory that the subject obtained\nthey %s", region->what,
                 region->size, is_backed(region->at, 1) ? "run past its end" : "lie outside it");
@@ -79,6 +106,7 @@ void claim_region(run_t *run, region_t *region, size_t alignment, const char *si
     unsigned other = occupant(run, region->at, region->size);
 
     if (other != 0) {
+        PROVE(run, "apart(x%u, n%u, x%u, n%u)", x, x, other, other);
         fail_as(run, CHECK_OVERLAP, signer,
                 "the %s's %zu bytes are its own\nthey overlap a live object", region->what,
                 region->size);
@@ -116,6 +144,7 @@ void check_release(run_t *run, const void *start, size_t size)
     unsigned x = occupant(run, start, size);
 
     if (x != 0) {
+        PROVE(run, "backed(x%u, n%u)", x, x);
         fail(run, CHECK_FREED_EARLY,
              "memory is freed only when its objects are dead\none in it is live");
     }
@@ -173,11 +202,14 @@ void compare_bytes(run_t *run, const void *subject, const void *model, size_t si
 
 void verify_region(run_t *run, const region_t *region)
 {
+    unsigned x = region->serial;
 
     if (run->winding_down && region->compared != 0 && !is_backed(region->at, region->size)) {
+        PROVE(run, "backed(x%u, n%u)", x, x);
         fail_as(run, CHECK_FREED_EARLY, "cleanup",
                 "the %s is valid while cleanups run\nits memory was freed", region->what);
     }
+    PROVE(run, "intact(x%u, %zu)", x, region->compared);
     compare_bytes(run, region->at, region->model, region->compared, region->what);
 }
 
@@ -192,6 +224,8 @@ void check_zeroed(run_t *run, const region_t *region, const char *signer)
     while (at[i] == 0) {
         i++;
     }
+    WANT(run, "intact");
+    PROVE(run, "zeroes(x%u, %zu)", (unsigned)region->serial, region->size);
     fail_as(run, CHECK_ZEROING, signer, "all %zu bytes are 0\nbyte %zu is 0x%02x", region->size, i,
             at[i]);
 }
@@ -199,6 +233,7 @@ void check_zeroed(run_t *run, const region_t *region, const char *signer)
 void check_watched(run_t *run, const void *p, const char *where)
 {
     if (run->position.mode == MODE_RED_ZONES && backing_exposed(p)) {
+        MARK(run, TAG_CHECK);
         complain_as(run, CHECK_UNWATCHED, "asan", "ASan reports an access %s\nit would not", where);
     }
 }

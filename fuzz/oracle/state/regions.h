@@ -2,7 +2,7 @@
 #ifndef POOLPROOF_REGIONS_H
 #define POOLPROOF_REGIONS_H
 
-#include "fuzz/oracle/state/run.h"
+#include "fuzz/oracle/state/narrator.h"
 
 /* Bytes that the subject handed out, and that nothing else may overlap. */
 typedef struct region {
@@ -17,6 +17,11 @@ typedef struct region {
     bool uncounted; /* Another region may stand for the same bytes. */
     struct region *next;
 } region_t;
+
+/* Says in C where the region that is made next lies, and then how long it is. */
+#define LOCATE(run, ...) ((run)->narrator != NULL ? locate_next(run, __VA_ARGS__) : (void)0)
+
+__attribute__((format(printf, 2, 3))) void locate_next(run_t *run, const char *format, ...);
 
 void regions_begin(run_t *run);
 

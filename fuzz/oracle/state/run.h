@@ -31,6 +31,7 @@ typedef struct {
 
     struct slab *slabs;
     struct verdict *verdict;
+    struct narrator *narrator; /* NULL unless there is a transcript. */
     struct regions *regions;
     struct budget *budget;
     struct pools *pools;

@@ -1,5 +1,7 @@
 #include "fuzz/oracle/state/verdict.h"
 
+#include "fuzz/oracle/state/narrator.h"
+
 #include <inttypes.h>
 #include <setjmp.h>
 #include <stdarg.h>
@@ -57,6 +59,7 @@ void fail_as(run_t *run, check_t check, const char *signer, const char *format, 
     finding_t finding = describe(run, check, signer, format, arguments);
     va_end(arguments);
 
+    narrate_proof(run, true);
     pass_on(run, &finding);
 }
 
@@ -71,6 +74,7 @@ void complain_as(run_t *run, check_t check, const char *signer, const char *form
 
     bool excused = oracle->excuse != NULL && oracle->excuse(oracle->excuse_data, &finding);
 
+    narrate_proof(run, !excused);
     if (!excused) {
         pass_on(run, &finding);
     }
@@ -82,4 +86,5 @@ void expect_equal(run_t *run, check_t check, const char *what, uint64_t expected
     if (expected != actual) {
         fail(run, check, "%s is %" PRId64 "\n%" PRId64, what, (int64_t)expected, (int64_t)actual);
     }
+    narrate_proof(run, false);
 }

@@ -7,6 +7,8 @@ size_t count_blocks(run_t *run, const pool_t *pool, size_t most)
     size_t count = layout_count_blocks(pool->subject, most);
 
     if (count == LAYOUT_ASTRAY) {
+        WANT(run, "heap");
+        PROVE(run, "count_blocks(%s) != SIZE_MAX", NAME_OF_POOL(run, pool));
         fail_as(run, CHECK_WALK, "blocks",
                 "d.next leads through live blocks, and ends\nit does not");
     }
@@ -18,6 +20,8 @@ size_t count_large(run_t *run, const pool_t *pool)
     size_t count = layout_count_large(pool->subject);
 
     if (count == LAYOUT_ASTRAY) {
+        WANT(run, "heap");
+        PROVE(run, "count_large(%s) != SIZE_MAX", NAME_OF_POOL(run, pool));
         fail_as(run, CHECK_WALK, "large",
                 "pool->large leads through live records, and ends\nit does not");
     }
@@ -34,12 +38,13 @@ const void *block_behind(const run_t *run, const pool_t *pool, const u_char *end
                : NULL;
 }
 
-size_t checked_room(run_t *run, const void *block)
+size_t checked_room(run_t *run, const pool_t *pool, const void *block)
 {
     space_t space = layout_space(run->subject, block);
     size_t room = (uintptr_t)space.end - (uintptr_t)space.last;
 
     if ((uintptr_t)space.last > (uintptr_t)space.end || !is_backed(space.last, room)) {
+        PROVE(run, "free_space_is_backed(%s)", NAME_OF_POOL(run, pool));
         fail_as(run, CHECK_BOUNDS, ALLOCATION,
                 "d.last..d.end lies in memory that the subject obtained\nit does not");
     }
@@ -48,10 +53,11 @@ size_t checked_room(run_t *run, const void *block)
 
 void check_free_space(run_t *run, const pool_t *pool, size_t most)
 {
-    size_t room = at_most(checked_room(run, pool->subject), most);
+    size_t room = at_most(checked_room(run, pool, pool->subject), most);
     unsigned x = occupant(run, layout_space(run->subject, pool->subject).last, room);
 
     if (x != 0) {
+        PROVE(run, "outside_free_space(%s, x%u, n%u)", NAME_OF_POOL(run, pool), x, x);
         fail_as(run, CHECK_OVERLAP, ALLOCATION, "d.last..d.end is free\na live object lies in it");
     }
 }
@@ -62,6 +68,7 @@ void check_invariants(run_t *run, const pool_t *pool)
         run->subject->ngxpool_check != NULL ? run->subject->ngxpool_check(pool->subject) : NULL;
 
     if (broken != NULL) {
+        PROVE(run, "ngxpool_check(%s) == NULL", NAME_OF_POOL(run, pool));
         fail_as(run, CHECK_INVARIANT, "pool", "ngxpool_check finds nothing\n%s", broken);
     }
 }

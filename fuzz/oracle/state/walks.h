@@ -11,7 +11,7 @@ size_t count_large(run_t *run, const pool_t *pool);
 const void *block_behind(const run_t *run, const pool_t *pool, const u_char *end);
 
 /* The length of a block's free space, which must be the subject's memory. */
-size_t checked_room(run_t *run, const void *block);
+size_t checked_room(run_t *run, const pool_t *pool, const void *block);
 
 /* No object lies in the first `most` bytes of the pool's free space. */
 void check_free_space(run_t *run, const pool_t *pool, size_t most);
