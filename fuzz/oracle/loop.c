@@ -1,5 +1,8 @@
 /* Runs of a script: their start and end, their modes, and sweeps. */
+#include "fuzz/oracle/profile.h"
 #include "fuzz/oracle/state/cleanups.h"
+#include "fuzz/oracle/state/threads.h"
+#include "fuzz/oracle/state/trend.h"
 #include "fuzz/oracle/state/verdict.h"
 #include "fuzz/oracle/step.h"
 #include "fuzz/subject/backing.h"
@@ -67,9 +70,17 @@ static void prepare_subject(run_t *run)
     set_cache_limit(run, run->position.mode == MODE_CACHED ? NGXPOOL_DEFAULT_CACHE_LIMIT : 0);
 }
 
+/* A subject that keeps memory between pools plays the script until that memory levels off. */
+typedef struct {
+    const script_t *script;
+    trend_t trend;
+    bool again;
+} play_t;
+
 static void play(run_t *run, void *data)
 {
-    const script_t *script = data;
+    play_t *play = data;
+    const script_t *script = play->script;
     thing_t **handles = run_alloc(run, script->count * sizeof(thing_t *));
 
     prepare_subject(run);
@@ -77,25 +88,30 @@ static void play(run_t *run, void *data)
     for (size_t i = 0; i < script->count; i++) {
         step(run, &script->ops[i], (uint32_t)i, handles);
     }
+    if (script->end_left_out) {
+        return;
+    }
     close_what_is_open(run);
-    check_no_leak(run);
+    play->again = backing_totals.live_chunks != 0 && has_flag(run, POOLPROOF_KEEPS_MEMORY) &&
+                  needs_another_round(run, &play->trend, "destroy_pool");
+    if (!play->again) {
+        backing_verify();
+        check_no_leak(run);
+    }
 }
 
-static bool run_once(const oracle_t *oracle, const script_t *script, position_t start,
-                     finding_t *finding)
+static bool play_round(const oracle_t *oracle, play_t *round, position_t start, finding_t *finding)
 {
-    static const backing_hooks_t hooks = {on_fault, on_release, on_close};
     run_t run = {.oracle = oracle, .subject = oracle->subject, .position = start};
 
-    run.strict = oracle->profile == PROFILE_STRICT;
-    run.packed = run.strict && start.mode != MODE_RED_ZONES;
     run.outcome_before = OUTCOME_SKIPPED;
-    if (oracle->position != NULL) {
-        *oracle->position = start;
-    }
-    narrator_begin(&run, script);
-    if (run.narrator != NULL) {
+    profile_begin(&run);
+    narrator_begin(&run, round->script);
+    if (run.narrator != NULL && !round->again) {
         say_prelude(&run);
+    } else {
+        NOTE(&run, "jobs\tjobs = turns = 0;");
+        run.disturbed = round->again;
     }
     regions_begin(&run);
     budget_begin(&run);
@@ -103,22 +119,61 @@ static bool run_once(const oracle_t *oracle, const script_t *script, position_t 
     pools_begin(&run);
     files_begin(&run);
     cleanups_begin(&run);
+    threads_begin(&run);
+    round->again = false;
     hooked = &run;
-    backing_begin(&hooks, (fault_plan_t){start.sweep_at, start.sweep_rest},
-                  run.subject != subject_builtin());
-    subject_rewind(run.subject);
 
-    bool agreed = attempt(&run, finding, play, (void *)script);
+    bool agreed = attempt(&run, finding, play, round);
 
-    backing_end();
     hooked = NULL;
     run.narrator = NULL;
+    if (!round->again) {
+        backing_end();
+    }
+    threads_end(&run);
     set_cache_limit(&run, 0);
     cleanups_end(&run);
     pools_end(&run);
     files_end(&run);
     run_free_all(&run);
-    return agreed;
+    return agreed || finding->check[0] == '\0';
+}
+
+/* The script is more than the backing memory holds, and this subject could only abort. */
+static void on_exhaustion(void)
+{
+    leave_out(hooked);
+    pass_on(hooked, &(finding_t){0});
+}
+
+void oracle_abandon(void)
+{
+    if (hooked != NULL && hooked->verdict != NULL && runs_alone(hooked)) {
+        pass_on(hooked, &(finding_t){"crash", "crash", .position = hooked->position});
+    }
+}
+
+static bool run_once(const oracle_t *oracle, const script_t *script, position_t start,
+                     finding_t *finding)
+{
+    static const backing_hooks_t hooks = {on_fault, on_release, on_close};
+    play_t round = {.script = script, .trend.first = 1};
+
+    if (oracle->position != NULL) {
+        *oracle->position = start;
+    }
+    backing_begin(&hooks, (fault_plan_t){start.sweep_at, start.sweep_rest},
+                  oracle->subject != subject_builtin());
+    if (oracle->subject->adapter.flags & POOLPROOF_ABORTS_ON_OOM) {
+        backing_when_exhausted(on_exhaustion);
+    }
+    subject_rewind(oracle->subject);
+    do {
+        if (!play_round(oracle, &round, start, finding)) {
+            return false;
+        }
+    } while (round.again);
+    return true;
 }
 
 static bool sweep_mode(const oracle_t *oracle, const script_t *script, position_t start,
@@ -169,7 +224,7 @@ bool oracle_run(const oracle_t *oracle, const script_t *script, finding_t *findi
 
 bool oracle_sweep(const oracle_t *oracle, const script_t *script, finding_t *finding)
 {
-    return run_modes(oracle, script, true, finding);
+    return run_modes(oracle, script, oracle_may_inject(oracle), finding);
 }
 
 menu_t oracle_menu(const oracle_t *oracle)
@@ -180,8 +235,9 @@ menu_t oracle_menu(const oracle_t *oracle)
         menu.modes[mode] = has_mode(oracle->subject, mode);
     }
     for (unsigned code = 1; code < OP_LIMIT; code++) {
-        menu.offers[code] &= subject_offers(oracle->subject, code);
+        menu.offers[code] &= subject_offers(oracle->subject, code) && !oracle->skipped[code];
     }
-    menu.tame = oracle->profile == PROFILE_NGINX;
+    menu.tame = oracle->profile == PROFILE_NGINX && oracle->subject->has_layout;
+    menu.no_failures = !oracle_may_inject(oracle);
     return menu;
 }

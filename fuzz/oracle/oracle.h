@@ -108,6 +108,15 @@ bool oracle_run(const oracle_t *oracle, const script_t *script, finding_t *findi
  */
 bool oracle_sweep(const oracle_t *oracle, const script_t *script, finding_t *finding);
 
+/* Whether this subject, with these settings, gets injected failures. */
+bool oracle_may_inject(const oracle_t *oracle);
+
+/*
+ * For a signal handler: jumps out of the run with the finding `crash`. It returns if there is no
+ * run, or if the script has threads or has forked.
+ */
+void oracle_abandon(void);
+
 /* What the mutator may generate for this subject and profile. */
 menu_t oracle_menu(const oracle_t *oracle);
 

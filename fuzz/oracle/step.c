@@ -3,7 +3,10 @@
 #include "fuzz/oracle/ops/ops.h"
 #include "fuzz/oracle/profile.h"
 #include "fuzz/oracle/state/cleanups.h"
+#include "fuzz/oracle/state/threads.h"
 #include "fuzz/subject/calls.h"
+
+#include <unistd.h>
 
 static void move_to(run_t *run, const op_t *op, uint32_t index)
 {
@@ -51,6 +54,10 @@ static outcome_t call_once(run_t *run)
 
     outcome_t outcome = functions[code](run);
 
+    /* If the subject forked and came back twice, each further call would double the processes. */
+    if (is_stray_process()) {
+        _exit(0);
+    }
     run->facts = 0;
     observe(run, outcome);
     if (oracle->states != NULL) {
@@ -67,15 +74,18 @@ static outcome_t call_once(run_t *run)
 static outcome_t repeat(run_t *run)
 {
     const op_t *op = run->op;
-    uint64_t fault = backing_totals.requests + op->fail_at;
+    uint32_t fail_at = run->may_inject ? op->fail_at : 0;
+    uint64_t fault = backing_totals.requests + fail_at;
     outcome_t outcome = OUTCOME_SKIPPED;
 
     /* A warm cache would keep an injected failure from firing. */
-    if (op->fail_at != 0) {
+    if (fail_at != 0) {
         SAY_IF(run, subject_cached(run->subject) != 0, "ngxpool_cache_trim();");
         subject_trim(run->subject);
     }
-    plan_failure(run, op->fail_at, op->fail_rest);
+    /* Where an adapter takes memory, and so whether it fails, is its own business. */
+    run->disturbed |= op->fail_at != 0 && (fail_at == 0 || !run->subject->has_layout);
+    plan_failure(run, fail_at, op->fail_rest);
     for (uint32_t i = 0; i < op->times; i++) {
         uint64_t requests = backing_totals.requests;
 
@@ -97,10 +107,16 @@ void step(run_t *run, const op_t *op, uint32_t index, thing_t **handles)
     outcome_t outcome = OUTCOME_SKIPPED;
 
     move_to(run, op, index);
-    if (!subject_offers(run->subject, op->code)) {
+    run->waived &= expects;
+    if (op->left_out || run->oracle->skipped[op->code] || !subject_offers(run->subject, op->code)) {
         leave_out(run);
-    } else if (!(expects && run->disturbed) && resolve_handles(run, row, handles)) {
+    } else if (expects && run->disturbed) {
+        return;
+    } else if (resolve_handles(run, row, handles)) {
         outcome = profile_allows(run) ? repeat(run) : leave_out(run);
+    } else if (expects) {
+        MARK(run, TAG_CHECK);
+        complain(run, CHECK_EXPECTATION, "what it speaks of exists\nthe call that makes it failed");
     }
     handles[index] = run->result;
     run->outcome_before = expects ? run->outcome_before : outcome;
@@ -121,5 +137,4 @@ void close_what_is_open(run_t *run)
     }
     free_heap_objects(run);
     subject_trim(run->subject);
-    backing_verify();
 }

@@ -153,17 +153,17 @@ typedef enum {
 #define OPERATIONS(X) \
     X( 1, CREATE_POOL,           create_pool,           ANY,                        POOL,       2, POOL,    CALL,    PLAIN,   ALLOCATES | MAKER,                  ARG_POOL_SIZE) \
     X( 2, DESTROY_POOL,          destroy_pool,          ANY,                        POOL,       2, NONE,    CALL,    PLAIN,   ALLOCATES | ENDS,                   ARG_POOL) \
-    X( 3, RESET_POOL,            reset_pool,            NGX(reset_pool),            POOL,       3, NONE,    CALL,    PLAIN,   MANY | EMPTIES | MARATHON,          ARG_POOL) \
+    X( 3, RESET_POOL,            reset_pool,            NGX(reset_pool) || GLUE(reset), POOL,   3, NONE,    CALL,    PLAIN,   MANY | EMPTIES | MARATHON,          ARG_POOL) \
     X( 4, PALLOC,                palloc,                ANY,                        POOL,      10, OBJECT,  CALL,    PLAIN,   MANY | MAKER | MARATHON,            ARG_POOL, ARG_SIZE) \
-    X( 5, PNALLOC,               pnalloc,               NGX(pnalloc),               POOL,       7, OBJECT,  CALL,    PLAIN,   MANY | MAKER | MARATHON,            ARG_POOL, ARG_SIZE) \
-    X( 6, PCALLOC,               pcalloc,               NGX(pcalloc),               POOL,       6, OBJECT,  CALL,    PLAIN,   MANY,                               ARG_POOL, ARG_SIZE) \
-    X( 7, PMEMALIGN,             pmemalign,             NGX(pmemalign),             LARGE,     10, OBJECT,  CALL,    PLAIN,   MANY | MAKER | MARATHON,            ARG_POOL, ARG_SIZE, ARG_ALIGNMENT) \
-    X( 8, PFREE,                 pfree,                 NGX(pfree),                 LARGE,     20, NONE,    CALL,    LARGE,   ALLOCATES | OPTIONAL | TAKES_DEAD,  ARG_POOL, ARG_ADDRESS, ARG_BYTES) \
+    X( 5, PNALLOC,               pnalloc,               NGX(pnalloc) || GLUE(alloc_unaligned), POOL,  7, OBJECT, CALL, PLAIN, MANY | MAKER | MARATHON,            ARG_POOL, ARG_SIZE) \
+    X( 6, PCALLOC,               pcalloc,               NGX(pcalloc) || GLUE(alloc_zeroed), POOL,  6, OBJECT, CALL,  PLAIN,   MANY,                               ARG_POOL, ARG_SIZE) \
+    X( 7, PMEMALIGN,             pmemalign,             NGX(pmemalign) || GLUE(alloc_aligned), LARGE, 10, OBJECT, CALL, PLAIN, MANY | MAKER | MARATHON,           ARG_POOL, ARG_SIZE, ARG_ALIGNMENT) \
+    X( 8, PFREE,                 pfree,                 NGX(pfree) || GLUE(free),   LARGE,     20, NONE,    CALL,    LARGE,   ALLOCATES | OPTIONAL | TAKES_DEAD,  ARG_POOL, ARG_ADDRESS, ARG_BYTES) \
     X( 9, ALLOC,                 alloc,                 NGX(alloc),                 HEAP,       2, HEAP,    CALL,    PLAIN,   ALLOCATES | MAKER,                  ARG_SIZE) \
     X(10, CALLOC,                calloc,                NGX(calloc),                HEAP,       2, HEAP,    CALL,    PLAIN,   ALLOCATES | MAKER,                  ARG_SIZE) \
     X(11, MEMALIGN,              memalign,              NGX(memalign),              HEAP,       2, HEAP,    CALL,    PLAIN,   ALLOCATES | MAKER,                  ARG_ALIGNMENT, ARG_SIZE) \
     X(12, FREE,                  free,                  LAYOUT,                     HEAP,       2, NONE,    CALL,    PLAIN,   ENDS,                               ARG_HEAP) \
-    X(13, POOL_CLEANUP_ADD,      pool_cleanup_add,      NGX(pool_cleanup_add),      CLEANUP,   20, CLEANUP, HANDLER, WORDS,   MANY | OPTIONAL | MAKER | MARATHON, ARG_POOL, ARG_SIZE, ARG_ACTION) \
+    X(13, POOL_CLEANUP_ADD,      pool_cleanup_add,      NGX(pool_cleanup_add) || GLUE(on_destroy), CLEANUP, 20, CLEANUP, HANDLER, WORDS, MANY | OPTIONAL | MAKER | MARATHON, ARG_POOL, ARG_SIZE, ARG_ACTION) \
     X(14, POOL_CLEANUP_FILE,     pool_cleanup_file,     NGX(pool_cleanup_add) && NGX(pool_cleanup_file), CLEANUP,  6, CLEANUP, FILE, PLAIN, ALLOCATES | MAKER,    ARG_POOL) \
     X(15, POOL_DELETE_FILE,      pool_delete_file,      NGX(pool_cleanup_add) && NGX(pool_delete_file), CLEANUP,  2, CLEANUP, FILE, PLAIN, ALLOCATES | OPTIONAL,  ARG_POOL, ARG_FILE) \
     X(16, POOL_RUN_CLEANUP_FILE, pool_run_cleanup_file, NGX(pool_run_cleanup_file), CLEANUP,    8, NONE,    SCAN,    PLAIN,   OPTIONAL,                           ARG_POOL, ARG_CLEANUP, ARG_TWIN) \
@@ -222,12 +222,12 @@ typedef enum {
     X(69, BACKING,               backing,               ANY,                        SETUP,      0, NONE,    CALL,    PLAIN,   COMES_FIRST,                        ARG_SPACING) \
     X(70, CACHE_SET_LIMIT,       cache_set_limit,       CACHE,                      EXTENSION,  2, NONE,    CALL,    PLAIN,   0,                                  ARG_LIMIT) \
     X(71, CACHE_TRIM,            cache_trim,            CACHE,                      EXTENSION,  1, NONE,    CALL,    PLAIN,   0,                                  ARG_NONE) \
-    X(72, CREATE_CHILD,          create_child,          EXT(create_child),          EXTENSION,  7, POOL,    CALL,    PLAIN,   ALLOCATES,                          ARG_POOL, ARG_POOL_SIZE) \
+    X(72, CREATE_CHILD,          create_child,          EXT(create_child) || GLUE(create_child), EXTENSION,  7, POOL, CALL, PLAIN, ALLOCATES,                     ARG_POOL, ARG_POOL_SIZE) \
     X(73, CREATE_WITH,           create_with,           EXT(create_with),           EXTENSION,  2, POOL,    CALL,    PLAIN,   ALLOCATES,                          ARG_POOL_SIZE) \
     X(74, SET_LIMIT,             set_limit,             EXT(set_limit) && EXT(stats), EXTENSION,  5, NONE,  CALL,    PLAIN,   ALLOCATES,                          ARG_POOL, ARG_LIMIT) \
     X(75, STATS,                 stats,                 EXT(stats),                 EXTENSION,  4, NONE,    SCAN,    PLAIN,   0,                                  ARG_POOL) \
-    X(76, ALLOC_ALIGNED,         alloc_aligned,         EXT(alloc_aligned),         EXTENSION,  6, OBJECT,  CALL,    PLAIN,   MANY,                               ARG_POOL, ARG_SIZE, ARG_ALIGNMENT) \
-    X(77, REALLOC,               realloc,               EXT(realloc),               EXTENSION, 12, OBJECT,  CALL,    PLAIN,   ALLOCATES,                          ARG_POOL, ARG_ADDRESS, ARG_SIZE) \
+    X(76, ALLOC_ALIGNED,         alloc_aligned,         EXT(alloc_aligned) || GLUE(alloc_aligned), EXTENSION,  6, OBJECT, CALL, PLAIN, MANY,                      ARG_POOL, ARG_SIZE, ARG_ALIGNMENT) \
+    X(77, REALLOC,               realloc,               EXT(realloc) || GLUE(resize), EXTENSION, 12, OBJECT, CALL,   PLAIN,   ALLOCATES,                          ARG_POOL, ARG_ADDRESS, ARG_SIZE) \
     X(78, RECLAIM_ARRAYS,        reclaim_arrays,        EXT(reclaim_arrays),        EXTENSION,  4, NONE,    CALL,    PLAIN,   OPTIONAL,                           ARG_POOL, ARG_SWITCH) \
     X(79, EXPECT,                expect,                ANY,                        EXPECT,     0, NONE,    CALL,    PLAIN,   0,                                  ARG_OUTCOME) \
     X(80, EXPECT_MOVES,          expect_moves,          LAYOUT,                     EXPECT,     0, NONE,    CALL,    PLAIN,   0,                                  ARG_ARRAY, ARG_COUNT) \

@@ -1,6 +1,7 @@
 /* Arrays. Capacities are the subject's own business, but it must own what it says that it has. */
 #include "fuzz/oracle/ops/container.h"
 #include "fuzz/oracle/state/walks.h"
+#include "fuzz/subject/calls.h"
 
 enum {
     NEWEST_RECORDS = 64 /* A whole walk of pool->large would make a script quadratic. */
@@ -11,8 +12,9 @@ typedef struct {
     ngx_array_t *subject;
     ngx_array_t seen; /* The header after the last operation on it. */
     ref_array_t *model;
-    region_t *header;  /* NULL if the header is the caller's. */
-    region_t *storage; /* NULL while it is the caller's. */
+    region_t *header;             /* NULL if the header is the caller's. */
+    region_t *storage;            /* NULL while it is the caller's. */
+    const region_t *older_header; /* That ngx_array_create made in this pool before. */
     size_t moves;
 } array_t;
 
@@ -119,7 +121,7 @@ static outcome_t start(run_t *run, start_t how)
     call_t call = begin_call(run, pool, capped_add(capped_mul(n, size), sizeof(ngx_array_t)));
 
     if (how == START_ON_STACK && call.asked > LARGEST_STACK) {
-        return OUTCOME_SKIPPED;
+        return leave_out(run);
     }
 
     ngx_array_t *subject = start_on_subject(run, how, n, size);
@@ -141,6 +143,8 @@ static outcome_t start(run_t *run, start_t how)
     if (how == START_CREATE) {
         LOCATE(run, "%s\n%zu", A, sizeof(*subject));
         array->header = claim(run, pool, subject, sizeof(*subject), sizeof(void *), "array");
+        array->older_header = pool->newest_header;
+        pool->newest_header = array->header;
     }
     check_header(run, array);
     if (subject->nalloc < n) {
@@ -300,8 +304,8 @@ static outcome_t push(run_t *run, size_t n, bool singly)
     size_t count = capped_add(first, n);
     size_t most = capped_add(old->nalloc, singly ? 0 : n);
 
-    if (!run->strict && (old->nalloc == 0 || most > MOST_TAME_BYTES ||
-                         capped_mul(most, old->size) > MOST_TAME_BYTES)) {
+    if ((!run->strict && old->nalloc == 0) ||
+        at_least(most, capped_mul(most, old->size)) > run->most_bytes) {
         return leave_out(run);
     }
 
@@ -356,6 +360,17 @@ outcome_t op_array_push_n(run_t *run)
     return push(run, size_arg(run, 1), false);
 }
 
+/* Whether the header goes back with the storage. ngxpool has a word of its own between the two. */
+static bool header_can_go(const run_t *run, const array_t *array)
+{
+    const region_t *header = array->header;
+    size_t gap = (uintptr_t)array->storage->at - (uintptr_t)(header->at + header->size);
+
+    return !header->large &&
+           (gap == 0 || (subject_packs(run->subject) && gap <= sizeof(void *) &&
+                         array->moves == 0 && run->pool->newest_header == header));
+}
+
 outcome_t op_array_destroy(run_t *run)
 {
     array_t *array = (array_t *)run->args[0];
@@ -366,10 +381,7 @@ outcome_t op_array_destroy(run_t *run)
 
     verify_array(run, &array->thing);
     if (header != NULL) {
-        bool adjoins =
-            storage != NULL && !header->large && header->at + header->size == storage->at;
-
-        lowest = adjoins ? header : storage;
+        lowest = header_can_go(run, array) ? header : storage;
         unclaim(run, header);
     }
     if (storage != NULL) {
@@ -393,6 +405,8 @@ outcome_t op_array_destroy(run_t *run)
 
     if (block != NULL && last <= lowest->at) {
         reached(run, PATH_ARRAY_GIVEN_BACK);
+        run->pool->newest_header =
+            lowest == header ? array->older_header : run->pool->newest_header;
     } else if (block != NULL && run->packed) {
         PROVE(run, "block == NULL || block->last <= x%u", (unsigned)lowest->serial);
         complain(run, CHECK_GIVE_BACK,

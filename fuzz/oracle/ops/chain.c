@@ -178,6 +178,12 @@ outcome_t op_create_chain_of_bufs(run_t *run)
 {
     ngx_bufs_t bufs = {(ngx_int_t)size_arg(run, 1), size_arg(run, 2)};
     size_t count = bufs.num > 0 ? (size_t)bufs.num : 0;
+    bool endless = capped_mul(count, 64) >= REF_TOO_LARGE;
+
+    if (endless && !run->may_inject) {
+        return leave_out(run);
+    }
+
     loan_t loan = lend_links(run, count);
     call_t call = begin_call(run, run->pool,
                              capped_mul(count, capped_add(bufs.size, LINK_AND_BUF + RECORDS)));
@@ -185,7 +191,7 @@ outcome_t op_create_chain_of_bufs(run_t *run)
 
     call.in_steps = true;
     /* Or a subject could spend minutes on the headers of a billion empty buffers. */
-    if (capped_mul(count, 64) >= REF_TOO_LARGE) {
+    if (endless) {
         plan_failure(run, run->op->fail_at == 1 ? 1 : PATIENCE, true);
     }
     SAY(run, "%s = ngx_create_chain_of_bufs(%s, &(ngx_bufs_t){(intptr_t)%s, %s});",
@@ -255,7 +261,7 @@ outcome_t op_chain_add_copy(run_t *run)
         begin_call(run, run->pool, capped_mul(from->length, sizeof(ngx_chain_t) + RECORDS));
     size_t copied = 0;
 
-    call.in_steps = true;
+    call.in_steps = call.keeps_part = true;
     SAY(run, "status = ngx_chain_add_copy(%s, &%s, %s);", name_of_arg(run, 0), NAME(to),
         NAME(from));
 

@@ -4,6 +4,10 @@
 
 outcome_t op_pool_cleanup_add(run_t *run)
 {
+    if (!run->subject->has_layout) {
+        return result_is(run, add_handler(run, run->pool));
+    }
+
     cleanup_t *cleanup = add_cleanup(run, run->pool, size_arg(run, 1));
 
     if (cleanup != NULL && run->op->args[2] != ACTION_NONE) {
@@ -47,7 +51,7 @@ static void arm_for_file(run_t *run, cleanup_t *cleanup, const file_t *file)
 static outcome_t add_file(run_t *run, bool deletes, bool exists)
 {
     if (files_in_use(run) == MOST_FILES) {
-        return OUTCOME_SKIPPED;
+        return waive(run);
     }
 
     cleanup_t *cleanup = add_cleanup(run, run->pool, sizeof(ngx_pool_cleanup_file_t));

@@ -13,7 +13,7 @@ outcome_t op_take(run_t *run)
     size_t size = at_most(at_most(size_arg(run, 1), room), pool->model->threshold);
 
     if (size == 0) {
-        return OUTCOME_SKIPPED;
+        return waive(run);
     }
     SAY(run, "%s = take(%s, %zu);", name_of_result(run, KIND_OBJECT), name_of_arg(run, 0), size);
     LOCATE(run, "%s\n%zu", name_of_result(run, KIND_OBJECT), size);
@@ -31,7 +31,7 @@ outcome_t op_give_back(run_t *run)
 
     if (region->large ||
         region->at + region->size != layout_space(run->subject, run->pool->subject).last) {
-        return OUTCOME_SKIPPED;
+        return waive(run);
     }
     verify_region(run, region);
     SAY(run, "GIVEN(%s + %zu == %s->d.last);", name_of_arg(run, 1), region->size,
@@ -51,8 +51,8 @@ outcome_t op_fill_block(run_t *run)
     pool_t *pool = run->pool;
     size_t left = size_arg(run, 1);
 
-    if (run->subject->ngx_pnalloc == NULL) {
-        return OUTCOME_SKIPPED;
+    if (run->subject->ngx_pnalloc == NULL || pool->model->threshold == 0) {
+        return waive(run);
     }
     for (size_t room = checked_room(run, pool, layout_newest_block(run->subject, pool->subject));
          room > left;) {

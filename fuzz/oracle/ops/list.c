@@ -89,7 +89,7 @@ static outcome_t start(run_t *run, start_t how)
         begin_call(run, pool, capped_add(capped_mul(n + (n == 0), size), sizeof(ngx_list_t)));
 
     if (how == START_ON_STACK && call.asked > LARGEST_STACK) {
-        return OUTCOME_SKIPPED;
+        return leave_out(run);
     }
 
     ngx_list_t *subject = start_on_subject(run, how, n, size);

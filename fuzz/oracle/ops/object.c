@@ -14,6 +14,10 @@ outcome_t op_palloc(run_t *run)
 
 outcome_t op_pcalloc(run_t *run)
 {
+    /* An arena that maps more than the machine has would grant it, and zero it. */
+    if (!run->subject->has_layout && run->subject->maps && is_vast(size_arg(run, 1))) {
+        return leave_out(run);
+    }
     return allocate(run, WAY_ZEROED);
 }
 
@@ -72,11 +76,31 @@ static outcome_t offer_to_pfree(run_t *run, object_t *object, size_t offset, con
     return OUTCOME_OK;
 }
 
+static outcome_t free_by_adapter(run_t *run, object_t *object)
+{
+    if (object == NULL || object->thing.dead || object->thing.pool != run->pool ||
+        run->op->args[2] != 0) {
+        return waive(run);
+    }
+    let_go(run, object);
+    SAY(run, "poolproof_adapter.free(%s, %s, %zu);", name_of_arg(run, 0), name_of_arg(run, 1),
+        object->region->size);
+    run->subject->adapter.free(run->pool->subject, object->region->at, object->region->size);
+    reached(run, PATH_PFREE_OK);
+    forget_object(run, object);
+    /* Nothing says whether nginx would have declined. */
+    run->waived = true;
+    return OUTCOME_OK;
+}
+
 outcome_t op_pfree(run_t *run)
 {
     object_t *object = (object_t *)run->args[1];
     size_t size = object != NULL ? object->region->size : 0;
 
+    if (!run->subject->has_layout) {
+        return free_by_adapter(run, object);
+    }
     if (!run->strict && size == 0) {
         return leave_out(run);
     }
@@ -85,7 +109,7 @@ outcome_t op_pfree(run_t *run)
 
         /* An address that was handed out again is the new allocation's. */
         if (regions_made(run) != object->died_at && (chunk == NULL || chunk->live)) {
-            return OUTCOME_SKIPPED;
+            return waive(run);
         }
         WANT(run, regions_made(run) != object->died_at ? "heap" : "");
         reached(run, PATH_PFREE_STALE);
@@ -102,6 +126,9 @@ outcome_t op_ring(run_t *run)
     object_t **ring = caller_memory(pool, count, sizeof(object_t *));
     size_t settled = 0;
 
+    if (pool->model->threshold > LARGEST_THRESHOLD) {
+        return waive(run);
+    }
     SAY(run, "start_ring(%zu);", count);
     for (size_t turn = 0; count != 0 && turn < count + size_arg(run, 2); turn++) {
         object_t **place = &ring[turn % count];
@@ -159,7 +186,15 @@ outcome_t op_realloc(run_t *run)
     space_t before = layout_space(run->subject, pool->subject);
     call_t call = begin_call(run, pool, size);
     u_char *model = NULL;
+    size_t alignment = run->subject->adapter.alignment;
 
+    if (!run->subject->has_layout) {
+        /* Allocators differ on what these mean, and on whether a move improves an alignment. */
+        if (old->size == 0 || size == 0) {
+            return waive(run);
+        }
+        alignment = at_most(alignment, (size_t)((uintptr_t)old->at & -(uintptr_t)old->at));
+    }
     if (object != NULL) {
         let_go(run, object);
     }
@@ -169,6 +204,10 @@ outcome_t op_realloc(run_t *run)
 
     u_char *at = subject_resize(run->subject, pool->subject, old->at, old->size, size);
 
+    if (object != NULL && is_untouchable(run, at, size, 1)) {
+        forget_object(run, object);
+        return OUTCOME_FAILED;
+    }
     if (must_follow(run, &call, at != NULL)) {
         model = ref_realloc(pool->model, object != NULL ? object->model : NULL, size);
         agree(run, &call, at != NULL, model != NULL);
@@ -190,7 +229,7 @@ outcome_t op_realloc(run_t *run)
 
     /* What was large stays so, in a chunk that may be twice what it needs. */
     region->large = old->large;
-    take_region(run, pool, region, at == old->at ? 1 : run->subject->adapter.alignment, NULL);
+    take_region(run, pool, region, at == old->at ? 1 : alignment, NULL);
     account_small(run, &pool->account, old->large ? size / 2 : 0);
     check_red_zones(run, region);
     PROVE(run, "intact(%s, %zu)", name_of_result(run, KIND_OBJECT), at_most(size, old->size));

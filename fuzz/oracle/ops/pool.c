@@ -13,7 +13,7 @@ static void verify_pool(run_t *run, thing_t *self)
 {
     pool_t *pool = self->pool;
 
-    verify_contents(run, pool);
+    verify_contents(run, pool, UINT32_MAX);
     if (run->subject->lists_cleanups) {
         verify_cleanups(run, pool);
     }
@@ -31,10 +31,15 @@ static void verify_pool(run_t *run, thing_t *self)
 
 static const thing_type_t pool_type = {verify_pool, NULL};
 
+static bool lists_a_cleanup(const run_t *run, const pool_t *pool)
+{
+    return run->subject->lists_cleanups && *layout_cleanups(pool->subject) != NULL;
+}
+
 static void check_fields(run_t *run, const pool_t *pool)
 {
-    if (*layout_log(pool->subject) != log_of(run, pool->log) ||
-        *layout_cleanups(pool->subject) != NULL || *layout_links(pool->subject) != NULL) {
+    if (*layout_log(pool->subject) != log_of(run, pool->log) || lists_a_cleanup(run, pool) ||
+        *layout_links(pool->subject) != NULL) {
         WANT(run, "intact");
         PROVE(run, "%s->log == %s && !%s->cleanup && !%s->chain", NAME_OF_POOL(run, pool),
               log_name(pool->log), NAME_OF_POOL(run, pool), NAME_OF_POOL(run, pool));
@@ -49,7 +54,7 @@ static void check_fields(run_t *run, const pool_t *pool)
 }
 
 /* Takes in what the subject made for a call that asked for a pool. */
-static outcome_t take_pool(run_t *run, const call_t *call, void *subject, bool custom)
+static outcome_t take_pool(run_t *run, const call_t *call, void *subject)
 {
     size_t size = call->asked;
 
@@ -63,21 +68,26 @@ static outcome_t take_pool(run_t *run, const call_t *call, void *subject, bool c
 
     pool_t *pool = new_pool(run, &pool_type, subject, call->pool, size);
 
-    pool->custom |= custom;
+    pool->custom = call->custom;
     if (run->subject->has_layout) {
         check_fields(run, pool);
     }
     return result_is(run, pool);
 }
 
+/* Argument `i`, raised to a pool size that the subject bears. */
+static size_t pool_size_arg(const run_t *run, size_t i)
+{
+    size_t size = at_least(size_arg(run, i), run->subject->adapter.min_pool_size);
+
+    return run->strict || !run->subject->has_layout
+               ? size
+               : ngx_align(at_least(size, NGX_MIN_POOL_SIZE), (size_t)16);
+}
+
 outcome_t op_create_pool(run_t *run)
 {
-    size_t size = size_arg(run, 0);
-
-    if (!run->strict) {
-        size = size < NGX_MIN_POOL_SIZE ? NGX_MIN_POOL_SIZE : ngx_align(size, (size_t)16);
-    }
-
+    size_t size = pool_size_arg(run, 0);
     call_t call = begin_call(run, NULL, size);
 
     NOTE(run, "requests\trequests = 0;");
@@ -86,7 +96,7 @@ outcome_t op_create_pool(run_t *run)
         run->subject->has_layout ? ", first_log" : "");
 
     void *subject = subject_create(run->subject, NULL, size, log_of(run, FIRST_LOG));
-    outcome_t outcome = take_pool(run, &call, subject, false);
+    outcome_t outcome = take_pool(run, &call, subject);
 
     if (outcome == OUTCOME_OK && backing_totals.requests == call.before.requests) {
         reached(run, PATH_CACHE_HIT);
@@ -103,22 +113,23 @@ outcome_t op_create_with(run_t *run)
     ngxpool_allocator_t allocator = {backing_custom_alloc, backing_custom_release, &backing_totals};
     call_t call = begin_call(run, NULL, size_arg(run, 0));
 
+    call.custom = true;
     SAY(run, "%s = ngxpool_create_with(%s, first_log, &custom_allocator);",
         name_of_result(run, KIND_POOL), said_size(run, call.asked));
     return take_pool(
         run, &call,
-        run->subject->ngxpool_create_with(call.asked, log_of(run, FIRST_LOG), &allocator), true);
+        run->subject->ngxpool_create_with(call.asked, log_of(run, FIRST_LOG), &allocator));
 }
 
 outcome_t op_create_child(run_t *run)
 {
-    call_t call = begin_call(run, run->pool, size_arg(run, 1));
+    call_t call = begin_call(run, run->pool, pool_size_arg(run, 1));
 
     SAY(run, "%s = %s(%s, %s);", name_of_result(run, KIND_POOL),
         FUNCTION(run, "ngxpool_create_child", "create_child"), name_of_arg(run, 0),
         said_size(run, call.asked));
-    return take_pool(run, &call, subject_create(run->subject, run->pool->subject, call.asked, NULL),
-                     false);
+    return take_pool(run, &call,
+                     subject_create(run->subject, run->pool->subject, call.asked, NULL));
 }
 
 outcome_t op_set_log(run_t *run)
@@ -168,12 +179,13 @@ static void check_large_are_gone(run_t *run, const thing_t *things)
     }
 }
 
-static void check_emptied(run_t *run, const thing_t *things, size_t blocks)
+/* In a `shortage`, a handler that allocates may have made idle blocks give way. */
+static void check_emptied(run_t *run, const thing_t *things, size_t blocks, bool shortage)
 {
     const pool_t *pool = run->pool;
     bool has_links = *layout_links(pool->subject) != NULL;
 
-    if (*layout_cleanups(pool->subject) != NULL || has_links) {
+    if (lists_a_cleanup(run, pool) || has_links) {
         PROVE(run, "!%s->cleanup && !%s->chain", name_of_arg(run, 0), name_of_arg(run, 0));
         fail(run, CHECK_RESET, "pool->cleanup and pool->chain are empty\npool->%s is not",
              has_links ? "chain" : "cleanup");
@@ -185,7 +197,7 @@ static void check_emptied(run_t *run, const thing_t *things, size_t blocks)
         PROVE(run, "count_large(%s) == 0", name_of_arg(run, 0));
         expect_equal(run, CHECK_RESET, "the count of large allocations", 0, count_large(run, pool));
     }
-    if (run->packed && count_blocks(run, pool, MOST_BLOCKS_COUNTED) < blocks) {
+    if (run->packed && !shortage && count_blocks(run, pool, MOST_BLOCKS_COUNTED) < blocks) {
         PROVE(run, "count_blocks(%s) >= blocks", name_of_arg(run, 0));
         complain(run, CHECK_RESET, "the %zu blocks are kept\nsome are gone", blocks);
     }
@@ -196,19 +208,42 @@ static void check_emptied(run_t *run, const thing_t *things, size_t blocks)
     }
 }
 
+/* Whether the subject says what a reset does with the handlers that are pending. */
+static bool reset_is_defined(const run_t *run, const pool_t *pool)
+{
+    if (run->strict) {
+        return true;
+    }
+    if (pool->model->cleanup != NULL && !has_flag(run, POOLPROOF_RESET_RUNS_CLEANUPS)) {
+        return false;
+    }
+    /* An adapter's children may end at a reset, or only with their parent. */
+    for (const pool_t *other = newest_pool(run);
+         other != pool && !run->subject->has_layout && pool->youngest_child != NULL;
+         other = other->older) {
+        if (other->handlers != 0 && descends_from(other, pool)) {
+            return false;
+        }
+    }
+    return true;
+}
+
 outcome_t op_reset_pool(run_t *run)
 {
     pool_t *pool = run->pool;
     const thing_t *things = pool->things;
+    uint64_t failures = backing_totals.failures;
+    bool has_handlers = pool->model->cleanup != NULL || pool->youngest_child != NULL;
     size_t blocks = run->packed ? count_blocks(run, pool, MOST_BLOCKS_COUNTED) : 0;
 
-    if (!run->strict && pool->model->cleanup != NULL) {
+    if (!reset_is_defined(run, pool)) {
         return leave_out(run);
     }
     NOTE(run, "blocks\tblocks = count_blocks(%s);", name_of_arg(run, 0));
     wind_down(run, pool, false);
     if (run->subject->has_layout) {
-        check_emptied(run, things, blocks);
+        check_emptied(run, things, blocks,
+                      has_handlers && (any_limits(run) || backing_totals.failures != failures));
     }
     return OUTCOME_OK;
 }

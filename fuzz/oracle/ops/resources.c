@@ -31,22 +31,19 @@ static void check_totals(run_t *run, const ngxpool_stats_t *stats)
          backing_totals.live_bytes - subject_cached(run->subject) - bytes_held(run));
     NOTE(run, "tree\ttree = 0;");
     for (const pool_t *pool = newest_pool(run); pool != NULL; pool = pool->older) {
-        const pool_t *above = pool;
-
         if (pool->thing.dead) {
             continue;
         }
-        while (above != NULL && above != run->pool) {
-            above = above->parent;
-        }
+
+        bool below = descends_from(pool, run->pool);
 
         size_t held = run->subject->ngxpool_stats(pool->subject).bytes_held;
 
         NOTE(run, "all\tall += ngxpool_stats(%s).bytes_held;", NAME_OF_POOL(run, pool));
-        NOTE(run, "tree\ttree += %d * ngxpool_stats(%s).bytes_held;", above != NULL,
+        NOTE(run, "tree\ttree += %d * ngxpool_stats(%s).bytes_held;", below,
              NAME_OF_POOL(run, pool));
         all += held;
-        tree += above != NULL ? held : 0;
+        tree += below ? held : 0;
     }
     PROVE(run, "all == held");
     expect_equal(run, CHECK_STATS, "bytes_held over all pools", bytes_held(run), all);
@@ -98,7 +95,7 @@ static void check_cache_is_empty(run_t *run)
 outcome_t op_cache_set_limit(run_t *run)
 {
     if (run->position.mode != MODE_CACHED) {
-        return OUTCOME_SKIPPED;
+        return waive(run);
     }
     set_cache_limit(run, size_arg(run, 0));
     check_cache_is_empty(run);

@@ -32,8 +32,8 @@ outcome_t op_expect(run_t *run)
     static const char *const names[] = {"succeeded", "failed", "was declined", "was skipped"};
     outcome_t expected = (outcome_t)run->op->args[0];
 
-    if (run->outcome_before != expected && run->outcome_before != OUTCOME_SKIPPED) {
-        PROVE(run, expected == OUTCOME_OK ? "%s" : "!(%s)", said_success(run));
+    if (run->outcome_before != expected && !run->waived) {
+        PROVE(run, "%s", run->outcome_before == OUTCOME_SKIPPED ? "" : "0");
         complain(run, CHECK_EXPECTATION, "the operation before %s\nit %s", names[expected],
                  names[run->outcome_before]);
     }

@@ -18,6 +18,7 @@ struct budget {
     size_t accounts;
     size_t heap_bytes;
     size_t heap_objects;
+    size_t leaked_chunks; /* Of leaks that were excused. Their bytes count as the heap's. */
     bool any_limits;
     size_t cache_limit;
     size_t cached_pool;
@@ -29,14 +30,20 @@ void budget_begin(run_t *run)
     run->budget = run_alloc(run, sizeof(*run->budget));
 }
 
+uint64_t account_needs(const account_t *account)
+{
+    return 3 * ((uint64_t)account->small_asked + account->block_size) +
+           account->large_asked / 4 * 5 + PER_LARGE * (uint64_t)account->large_count +
+           PER_INDEXED * (uint64_t)account->large_peak + PER_POOL;
+}
+
 static void reassess(run_t *run, account_t *account)
 {
     run->budget->allowance -= account->allowance;
     account->small_peak = at_least(account->small_peak, account->small_asked);
     account->large_peak = at_least(account->large_peak, account->large_count);
-    account->allowance = 3 * ((uint64_t)account->small_peak + account->block_size) +
-                         account->large_asked / 4 * 5 + PER_LARGE * (uint64_t)account->large_count +
-                         PER_INDEXED * (uint64_t)account->large_peak + PER_POOL;
+    account->allowance =
+        account_needs(account) + 3 * (uint64_t)(account->small_peak - account->small_asked);
     run->budget->allowance += account->allowance;
 }
 
@@ -139,6 +146,9 @@ void check_budget(run_t *run)
     size_t cached = subject_cached(run->subject);
     size_t held = backing_totals.live_bytes - cached - budget->heap_bytes;
 
+    if (run->oracle->peak_bytes != NULL) {
+        *run->oracle->peak_bytes = at_least(*run->oracle->peak_bytes, held);
+    }
     if (cached > budget->cache_limit) {
         PROVE(run, "ngxpool_cache_size() <= %zu", budget->cache_limit);
         complain_as(run, CHECK_CACHE, "limit", "the cache holds at most %zu bytes\n%zu",
@@ -146,8 +156,7 @@ void check_budget(run_t *run)
     }
     if (budget->accounts == 0 && budget->heap_objects == 0 && cached == 0) {
         check_no_leak(run);
-    }
-    if (run->packed && held > budget->allowance) {
+    } else if (run->packed && held > budget->allowance && !has_flag(run, POOLPROOF_KEEPS_MEMORY)) {
         SAY_IF(run, cached != 0, "ngxpool_cache_trim();");
         PROVE(run, "held <= %" PRIu64, budget->allowance + budget->heap_bytes);
         complain_as(run, CHECK_HELD, ALLOCATION,
@@ -158,12 +167,15 @@ void check_budget(run_t *run)
 
 void check_no_leak(run_t *run)
 {
-    if (backing_totals.live_chunks != 0) {
+    if (backing_totals.live_chunks > run->budget->leaked_chunks &&
+        !has_flag(run, POOLPROOF_KEEPS_MEMORY)) {
         SAY_IF(run, run->budget->cache_limit != 0, "ngxpool_cache_trim();");
         PROVE(run, "held == 0");
-        fail_as(run, CHECK_LEAK, "destroy_pool",
-                "all backing memory is returned once no pool is open\n"
-                "%zu bytes in %zu allocation(s) are not",
-                backing_totals.live_bytes, backing_totals.live_chunks);
+        complain_as(run, CHECK_LEAK, "destroy_pool",
+                    "all backing memory is returned once no pool is open\n"
+                    "%zu bytes in %zu allocation(s) are not",
+                    backing_totals.live_bytes, backing_totals.live_chunks);
+        run->budget->leaked_chunks = backing_totals.live_chunks;
+        run->budget->heap_bytes = backing_totals.live_bytes;
     }
 }

@@ -24,6 +24,9 @@ void account_open(run_t *run, account_t *account, size_t block_size);
 void account_close(run_t *run, account_t *account);
 size_t accounts_open(const run_t *run);
 
+/* The part of the allowance that is not for blocks which a reset has left idle. */
+uint64_t account_needs(const account_t *account);
+
 /* Counts a new region, a large one that went back, bytes that have no region, and a reset. */
 void account_region(run_t *run, account_t *account, const region_t *region, size_t alignment);
 void account_release(run_t *run, account_t *account, const region_t *region);

@@ -1,15 +1,13 @@
 #include "fuzz/oracle/state/calls.h"
 
 #include "fuzz/oracle/state/verdict.h"
+#include "fuzz/subject/calls.h"
 
 enum {
-    SMALL_POOL = 64,   /* Regions. Statistics cost a walk, so only small pools are asked often. */
-    MOST_PADDING = 32, /* That a failed call may leave behind the cursor. */
-    RECORDS = 1024     /* What a pool may need besides the bytes that it is asked for. */
-};
+    SMALL_POOL = 64, /* Regions. Statistics cost a walk, so only small pools are asked often. */
 
-/* No machine grants so much, so a reproducer needs no heap of its own to see it refused. */
-#define BEYOND_ANY_HEAP (UINT64_C(1) << 56)
+    RECORDS = 1024 /* What a pool may need besides the bytes that it is asked for. */
+};
 
 void plan_failure(run_t *run, uint32_t at, bool rest)
 {
@@ -39,6 +37,8 @@ call_t begin_call(run_t *run, pool_t *pool, size_t asked)
     call_t call = {.pool = pool, .asked = asked, .before = backing_totals};
 
     call.lines_before = count_lines(run);
+    call.custom = pool != NULL && pool->custom;
+    call.cached_before = run->position.mode == MODE_CACHED ? subject_cached(run->subject) : 0;
     call.limited = any_limits(run) && limited_from(pool) != NULL;
     call.held_before = call.limited ? bytes_held(run) : 0;
     call.has_stats =
@@ -48,7 +48,7 @@ call_t begin_call(run_t *run, pool_t *pool, size_t asked)
         NOTE(run, "stats\tstats = ngxpool_stats(%s);", NAME_OF_POOL(run, pool));
         call.stats = run->subject->ngxpool_stats(pool->subject);
     }
-    WANT(run, asked >= REF_TOO_LARGE / 8 && asked < BEYOND_ANY_HEAP ? "heap" : "");
+    WANT(run, is_vast(asked) ? "heap" : "");
     return call;
 }
 
@@ -85,17 +85,49 @@ static void check_limits(run_t *run, const call_t *call)
 static void check_nothing_kept(run_t *run, const call_t *call)
 {
     ngxpool_stats_t after = run->subject->ngxpool_stats(call->pool->subject);
-    size_t padding = run->packed ? MOST_PADDING : 0;
 
     PROVE(run, "ngxpool_stats(%s).large_allocations == stats.large_allocations",
           NAME_OF_POOL(run, call->pool));
     expect_equal(run, CHECK_KEPT, "the count of large allocations after a failure",
                  call->stats.large_allocations, after.large_allocations);
-    if (!call->in_steps && after.bytes_in_use > call->stats.bytes_in_use + padding) {
-        PROVE(run, "ngxpool_stats(%s).bytes_in_use <= stats.bytes_in_use + %zu",
-              NAME_OF_POOL(run, call->pool), padding);
-        fail(run, CHECK_KEPT, "a failed call takes no memory\n%zu more bytes are in use",
-             after.bytes_in_use - call->stats.bytes_in_use);
+    if (after.bytes_in_use > call->stats.bytes_in_use) {
+        PROVE(run, "ngxpool_stats(%s).bytes_in_use <= stats.bytes_in_use",
+              NAME_OF_POOL(run, call->pool));
+        complain(run, CHECK_KEPT, "a failed call takes no memory\n%zu more bytes are in use",
+                 after.bytes_in_use - call->stats.bytes_in_use);
+    } else if (after.bytes_held > call->stats.bytes_held) {
+        PROVE(run, "ngxpool_stats(%s).bytes_held <= stats.bytes_held",
+              NAME_OF_POOL(run, call->pool));
+        complain(run, CHECK_KEPT, "a failed call takes no memory\n%zu more bytes are held",
+                 after.bytes_held - call->stats.bytes_held);
+    }
+}
+
+/* Before a limit refuses, the blocks that a reset has left idle give way. */
+static void check_none_idle(run_t *run, const call_t *call)
+{
+    size_t held = run->subject->ngxpool_stats(call->pool->subject).bytes_held;
+    uint64_t needed = account_needs(&call->pool->account);
+
+    if (run->packed && !run->winding_down && call->asked < MODEST_BYTES && held > needed) {
+        PROVE(run, "%s || ngxpool_stats(%s).bytes_held <= %zu", said_success(run),
+              NAME_OF_POOL(run, call->pool), (size_t)needed);
+        complain_as(run, CHECK_REFUSED, "limit",
+                    "idle blocks give way before a limit refuses\nthe pool holds %zu bytes, and "
+                    "needs at most %zu",
+                    held, (size_t)needed);
+    }
+}
+
+/* Before a call fails for want of heap memory, the cache is emptied and the heap asked again. */
+static void check_cache_gave_way(run_t *run, const call_t *call)
+{
+    if (run->strict && call->cached_before != 0 && !call->custom &&
+        backing_totals.releases == call->before.releases) {
+        PROVE(run, "%s || ngxpool_cache_size() == 0", said_success(run));
+        complain_as(run, CHECK_CACHE, ALLOCATION,
+                    "the cache is emptied when the heap refuses\nit keeps %zu bytes",
+                    call->cached_before);
     }
 }
 
@@ -110,7 +142,7 @@ static void check_failure(run_t *run, const call_t *call)
         /* nginx keeps the pieces that it got before the failure, until the pool goes. */
         account_small(run, &call->pool->account, 256 + (call->in_steps ? kept : 0));
     }
-    if (call->has_stats) {
+    if (call->has_stats && !call->keeps_part) {
         check_nothing_kept(run, call);
     }
 }
@@ -131,11 +163,19 @@ bool must_follow(run_t *run, const call_t *call, bool succeeded)
     if (fired) {
         reached(run, succeeded ? PATH_FAULT_SURVIVED : PATH_FAULT_FIRED);
     }
-    if (succeeded || (!fired && !(call->limited && near_limit(run, call)))) {
+    if (succeeded) {
         return true;
     }
-    if (!fired) {
+    if (!run->subject->has_layout) {
+        /* An arena may be full, or have a largest size. */
+        run->disturbed |= call->asked < REF_TOO_LARGE;
+    } else if (!fired && call->limited && near_limit(run, call)) {
         reached(run, PATH_LIMIT_HIT);
+        check_none_idle(run, call);
+    } else if (!fired) {
+        return true;
+    } else {
+        check_cache_gave_way(run, call);
     }
     check_failure(run, call);
     return false;

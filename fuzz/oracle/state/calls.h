@@ -1,6 +1,7 @@
 /*
  * A call may fail only for a cause: a backing allocation failed, a limit is near, or the reference
- * finds the request impossible too. Then it must log once and keep nothing.
+ * finds the request impossible too. Then it must log once and keep nothing. An adapter needs no
+ * cause.
  */
 #ifndef POOLPROOF_CALLS_H
 #define POOLPROOF_CALLS_H
@@ -12,10 +13,13 @@
 typedef struct {
     pool_t *pool; /* NULL if it works on none. */
     size_t asked;
-    bool in_steps; /* It makes many allocations, and may keep those before a failure. */
-    bool limited;  /* The pool or an ancestor has a limit. */
+    bool in_steps;   /* It makes many allocations, and nginx keeps those before a failure. */
+    bool keeps_part; /* So does ngxpool. */
+    bool custom;     /* Its memory comes from the script's allocator. */
+    bool limited;    /* The pool or an ancestor has a limit. */
     backing_totals_t before;
     size_t held_before;
+    size_t cached_before;
     line_counts_t lines_before;
     bool has_stats;
     ngxpool_stats_t stats;

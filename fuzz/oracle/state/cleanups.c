@@ -75,7 +75,8 @@ static unsigned number_of(const cleanup_t *cleanup)
 static void check_fresh(run_t *run, const pool_t *pool, const ngx_pool_cleanup_t *added,
                         const ngx_pool_cleanup_t *head, size_t size)
 {
-    if (*layout_cleanups(pool->subject) != added || added->next != head) {
+    if (run->subject->lists_cleanups &&
+        (*layout_cleanups(pool->subject) != added || added->next != head)) {
         PROVE(run, "%s->cleanup == %s && %s->next == head", NAME_OF_POOL(run, pool),
               name_of_result(run, KIND_CLEANUP), name_of_result(run, KIND_CLEANUP));
         fail_as(run, CHECK_FIELDS, "pool_cleanup_add",
@@ -96,6 +97,7 @@ static cleanup_t *new_cleanup(run_t *run, pool_t *pool, size_t size)
     struct cleanups *all = run->cleanups;
     cleanup_t *cleanup = new_thing(run, &cleanup_type, pool, sizeof(*cleanup));
 
+    cleanup->born_at = regions_made(run);
     cleanup->id = FIRST_ID + (uint32_t)all->count;
     all->each = room_for_one(all->each, all->count, &all->capacity, sizeof(cleanup_t *));
     all->each[all->count++] = cleanup;
@@ -118,7 +120,7 @@ cleanup_t *add_cleanup(run_t *run, pool_t *pool, size_t size)
     ngx_pool_cleanup_t *added = run->subject->ngx_pool_cleanup_add(pool->subject, size);
 
     if (!went_through(run, &call, added != NULL, size < REF_TOO_LARGE)) {
-        if (*layout_cleanups(pool->subject) != head) {
+        if (run->subject->lists_cleanups && *layout_cleanups(pool->subject) != head) {
             PROVE(run, "%s->cleanup == head", NAME_OF_POOL(run, pool));
             fail_as(run, CHECK_KEPT, "pool_cleanup_add",
                     "a failure leaves pool->cleanup as it was\nit has changed");
@@ -193,7 +195,7 @@ static void act_on_subject(run_t *run, cleanup_t *cleanup)
     } else if (cleanup->action == ACTION_ALLOCATE) {
         reached(run, PATH_HANDLER_ALLOCATED);
         new_object(run, pool, WAY_PLAIN, HANDLER_REQUEST, 0);
-        new_object(run, pool, WAY_PLAIN, pool->model->threshold + 1, 0);
+        new_object(run, pool, WAY_PLAIN, at_most(pool->model->threshold, LARGEST_THRESHOLD) + 1, 0);
     } else if (cleanup->action == ACTION_ADD) {
         reached(run, PATH_HANDLER_ADDED);
         cleanup->spawned = add_cleanup(run, pool, 0);
@@ -220,6 +222,10 @@ static void on_subject(void *data)
     NOTE(run, "files_seen\tfiles_seen[turns - 1] = open_files;");
     cleanup->ran = true;
     record(run, SIDE_SUBJECT, cleanup);
+    if (cleanup->newer != NULL && !cleanup->newer->ran) {
+        PROVE(run, "times_run(%u) == 1", number_of(cleanup->newer));
+        fail(run, CHECK_CLEANUPS, "a pool's handlers run newest first\nan older one ran before");
+    }
     if (!is_backed(pool->header->at, pool->header->size)) {
         PROVE(run, "backed(%s, 1)", NAME_OF_POOL(run, pool));
         fail_as(run, CHECK_FREED_EARLY, "cleanup",
@@ -229,7 +235,8 @@ static void on_subject(void *data)
 
     /* The first and the last handler look at everything; more would make a script quadratic. */
     if (--pool->handlers == 0 || !pool->handler_ran) {
-        verify_contents(run, pool);
+        /* A tree of allocations, such as talloc's, ends newer objects before older handlers. */
+        verify_contents(run, pool, run->subject->has_layout ? UINT32_MAX : cleanup->born_at);
     } else if (cleanup->data != NULL) {
         verify_region(run, cleanup->data);
     }
@@ -287,6 +294,32 @@ void arm_cleanup(run_t *run, cleanup_t *cleanup, unsigned action)
     set_handler(cleanup, on_subject, on_model);
 }
 
+cleanup_t *add_handler(run_t *run, pool_t *pool)
+{
+    cleanup_t *cleanup = new_cleanup(run, pool, 0);
+    ref_cleanup_t *model = cleanup->model;
+    call_t call = begin_call(run, pool, 0);
+
+    cleanup->expected.data = &cleanup->id;
+    SAY(run, "status = poolproof_adapter.on_destroy(%s, handler, (void *)++jobs);",
+        NAME_OF_POOL(run, pool));
+
+    int status = run->subject->adapter.on_destroy(pool->subject, on_subject, &cleanup->id);
+
+    if (!went_through(run, &call, status == 0, true)) {
+        pool->model->cleanup = model->next;
+        return NULL;
+    }
+    if (model->next != NULL) {
+        ((cleanup_t *)model->next->mark)->newer = cleanup;
+    }
+    cleanup->expected.handler = on_subject;
+    model->handler = on_model;
+    model->data = &cleanup->id;
+    pool->handlers++;
+    return cleanup;
+}
+
 void verify_cleanups(run_t *run, const pool_t *pool)
 {
     const ngx_pool_cleanup_t *actual = *layout_cleanups(pool->subject);
@@ -318,7 +351,8 @@ static void compare_events(run_t *run)
     events_t *actual = &run->cleanups->events[SIDE_SUBJECT];
     size_t before = (size_t)run->cleanups->handlers_run;
 
-    for (size_t i = 0; i < expected->count && i < actual->count; i++) {
+    /* Adapters differ on whether a child's handlers run before its parent's. */
+    for (size_t i = 0; run->subject->has_layout && i < expected->count && i < actual->count; i++) {
         event_t event = expected->items[i];
 
         if (event.cleanup != actual->items[i].cleanup) {

@@ -20,7 +20,9 @@ typedef struct cleanup {
     file_t *file;
     pool_t *victim;
     bool ran;
-    struct cleanup *spawned; /* By its handler on the subject's side. */
+    uint32_t born_at;            /* The count of regions by then. */
+    const struct cleanup *newer; /* Of an adapter's: the one that must run before it. */
+    struct cleanup *spawned;     /* By its handler on the subject's side. */
 } cleanup_t;
 
 void cleanups_begin(run_t *run);
@@ -33,6 +35,9 @@ cleanup_t *add_cleanup(run_t *run, pool_t *pool, size_t size);
 
 /* Gives a cleanup our handlers, and data by which they know it. */
 void arm_cleanup(run_t *run, cleanup_t *cleanup, unsigned action);
+
+/* Both steps, for an adapter. */
+cleanup_t *add_handler(run_t *run, pool_t *pool);
 
 void set_handler(cleanup_t *cleanup, ngx_pool_cleanup_pt subject, void (*model)(void *));
 

@@ -3,7 +3,6 @@
 #include "fuzz/oracle/state/narrator.h"
 #include "fuzz/oracle/state/verdict.h"
 
-#include <errno.h>
 #include <fcntl.h>
 #include <unistd.h>
 
@@ -25,10 +24,8 @@ size_t files_in_use(const run_t *run)
 /* Without descriptors or a folder for files, no verdict on file cleanups is worth anything. */
 static int must_open(run_t *run, int fd, const char *what)
 {
-    (void)run;
     if (fd < 0) {
-        fprintf(stderr, "poolproof: cannot open %s: %s\n", what, strerror(errno));
-        abort();
+        blame_machine(run, what);
     }
     return fd;
 }
@@ -38,7 +35,7 @@ static int null_device(run_t *run)
     static int fd = -1;
 
     if (fd < 0) {
-        fd = must_open(run, open("/dev/null", O_RDONLY | O_CLOEXEC), "/dev/null");
+        fd = must_open(run, open("/dev/null", O_RDONLY | O_CLOEXEC), "a descriptor for /dev/null");
     }
     return fd;
 }
@@ -61,11 +58,11 @@ static void name_files(run_t *run, descriptor_t *subject, descriptor_t *model, b
     subject->name = temporary_name(run);
     model->name = temporary_name(run);
     if (exists) {
-        close(must_open(run, mkstemp(subject->name), subject->name));
+        close(must_open(run, mkstemp(subject->name), "a temporary file in $TMPDIR"));
         sprintf(model->name, "%s-model", subject->name);
         if (link(subject->name, model->name) != 0) {
-            close(
-                must_open(run, open(model->name, O_WRONLY | O_CREAT | O_EXCL, 0600), model->name));
+            close(must_open(run, open(model->name, O_WRONLY | O_CREAT | O_EXCL, 0600),
+                            "a temporary file in $TMPDIR"));
         }
     }
 }

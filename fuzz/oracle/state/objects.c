@@ -54,8 +54,9 @@ static void check_bump(run_t *run, const call_t *call, space_t before, const reg
         complain_as(run, CHECK_WASTE, ALLOCATION,
                     "the newest small object ends at d.last\nit does not");
     }
-    /* A cache frees chunks for reasons of its own. */
-    if (alignment <= NGX_POOL_ALIGNMENT && run->position.mode == MODE_PACKED &&
+    /* A cache frees chunks for reasons of its own, and idle blocks give way in a shortage. */
+    if (alignment <= NGX_POOL_ALIGNMENT && run->position.mode == MODE_PACKED && !call->limited &&
+        backing_totals.failures == call->before.failures &&
         backing_totals.releases != call->before.releases) {
         PROVE(run, "releases == 0");
         complain_as(run, CHECK_WASTE, ALLOCATION,
@@ -90,6 +91,47 @@ static void *allocate_on_model(ref_pool_t *pool, way_t way, size_t size, size_t 
     return way == WAY_ALIGNED ? ref_alloc_aligned(pool, size, alignment) : ref_palloc(pool, size);
 }
 
+/*
+ * An adapter may refuse a request without a cause that we can see. But then it has no room, and
+ * cannot grant more; and a failure of its backing memory does not last.
+ */
+static void check_refusal(run_t *run, pool_t *pool, const call_t *call, way_t way, size_t size)
+{
+    size_t more = capped_add(call->asked, 1);
+    bool just_starved =
+        size <= pool->starved_size / 2 && run->position.index - pool->starved_at < 2;
+
+    pool->starved_size =
+        backing_totals.failures != call->before.failures && size <= MODEST_BYTES ? size : 0;
+    pool->starved_at = run->position.index;
+    if (backing_totals.failures != call->before.failures || way >= WAY_ALIGNED || size == 0 ||
+        more > at_most(run->most_bytes, MODEST_BYTES)) {
+        return;
+    }
+    if (just_starved) {
+        PROVE(run, "%s != NULL", name_of_result(run, KIND_OBJECT));
+        fail(run, CHECK_REFUSED, "success, since the backing memory works again\nfailure");
+    }
+    SAY(run, "e = poolproof_adapter.alloc(%s, %zu);", NAME_OF_POOL(run, pool), more);
+    if (subject_alloc(run->subject, WAY_PLAIN, pool->subject, more, 0) != NULL) {
+        PROVE(run, "e == NULL");
+        fail(run, CHECK_REFUSED, "success, since the pool can grant %zu bytes\nfailure", more);
+    }
+}
+
+bool is_untouchable(run_t *run, const void *at, size_t size, size_t alignment)
+{
+    if (run->subject->has_layout || at == NULL || at_least(size, alignment) <= REF_TOO_LARGE / 2) {
+        return false;
+    }
+
+    bool is_there =
+        has_flag(run, POOLPROOF_OWN_BACKING) ? is_vast(size) || size == 0 : is_backed(at, size);
+
+    run->disturbed |= is_there;
+    return is_there;
+}
+
 object_t *new_object(run_t *run, pool_t *pool, way_t way, size_t size, size_t alignment)
 {
     if (way < WAY_ALIGNED) {
@@ -106,6 +148,13 @@ object_t *new_object(run_t *run, pool_t *pool, way_t way, size_t size, size_t al
     u_char *at = subject_alloc(run->subject, way, pool->subject, size, alignment);
 
     if (!must_follow(run, &call, at != NULL)) {
+        if (!run->subject->has_layout) {
+            check_refusal(run, pool, &call, way, size);
+        }
+        return NULL;
+    }
+    pool->starved_size = 0;
+    if (is_untouchable(run, at, size, alignment)) {
         return NULL;
     }
 

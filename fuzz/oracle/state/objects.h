@@ -15,6 +15,9 @@ typedef struct {
 /* Allocates on both sides. Returns NULL if both failed. `alignment` serves the aligned ways. */
 object_t *new_object(run_t *run, pool_t *pool, way_t way, size_t size, size_t alignment);
 
+/* Whether an adapter really has more for this object than any script could fill. */
+bool is_untouchable(run_t *run, const void *at, size_t size, size_t alignment);
+
 /* Takes in an object that both sides have, and whose region is the pool's, and fills it. */
 object_t *adopt_object(run_t *run, pool_t *pool, region_t *region, u_char *model);
 

@@ -2,6 +2,7 @@
 
 #include "fuzz/oracle/state/verdict.h"
 #include "fuzz/subject/backing.h"
+#include "fuzz/subject/calls.h"
 
 struct pools {
     pool_t *newest;
@@ -25,6 +26,18 @@ void pools_end(run_t *run)
     }
 }
 
+/* Only ngxpool promises a formula. Other pools say in `max` what is large, if they keep it. */
+static size_t threshold_of(const subject_t *subject, const pool_t *pool)
+{
+    if (!subject->has_layout) {
+        return SIZE_MAX;
+    }
+    if (subject_packs(subject) || (layout_threshold(pool->subject) == 0 && !subject->all_large)) {
+        return pool->model->threshold;
+    }
+    return subject->all_large ? 0 : layout_threshold(pool->subject);
+}
+
 pool_t *new_pool(run_t *run, const thing_type_t *type, void *subject, pool_t *parent, size_t size)
 {
     pool_t *pool = run_alloc(run, sizeof(*pool));
@@ -38,11 +51,12 @@ pool_t *new_pool(run_t *run, const thing_type_t *type, void *subject, pool_t *pa
     };
     if (parent != NULL) {
         pool->log = parent->log;
-        pool->custom = parent->custom;
+
         pool->older_sibling = parent->youngest_child;
         parent->youngest_child = pool;
     }
     run->pools->newest = pool;
+    pool->model->threshold = threshold_of(run->subject, pool);
     account_open(run, &pool->account, size);
     LOCATE(run, "%s\n%zu", NAME_OF_POOL(run, pool), layout_header_size(run->subject));
     pool->header = new_region(run, subject, layout_header_size(run->subject), "pool");
@@ -53,6 +67,14 @@ pool_t *new_pool(run_t *run, const thing_type_t *type, void *subject, pool_t *pa
 pool_t *newest_pool(const run_t *run)
 {
     return run->pools->newest;
+}
+
+bool descends_from(const pool_t *pool, const pool_t *root)
+{
+    while (pool != NULL && pool != root) {
+        pool = pool->parent;
+    }
+    return pool != NULL;
 }
 
 void *new_thing(run_t *run, const thing_type_t *type, pool_t *pool, size_t size)
@@ -118,10 +140,12 @@ region_t *claim(run_t *run, pool_t *pool, void *at, size_t size, size_t alignmen
     return region;
 }
 
-void verify_contents(run_t *run, const pool_t *pool)
+void verify_contents(run_t *run, const pool_t *pool, uint32_t newest)
 {
     for (const region_t *region = pool->regions; region != NULL; region = region->next) {
-        verify_region(run, region);
+        if (region->serial <= newest) {
+            verify_region(run, region);
+        }
     }
 }
 
@@ -159,7 +183,7 @@ void bury(run_t *run, pool_t *root)
             thing->dead = true;
         }
         pool->things = NULL;
-        pool->regions = NULL;
+        pool->newest_header = pool->regions = NULL;
         pool->region_count = pool->handlers = 0;
         pool->handler_ran = false;
         if (pool->thing.dead) {

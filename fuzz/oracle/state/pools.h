@@ -31,12 +31,16 @@ struct pool {
     log_id_t log;
     bool custom; /* Its memory must come from the script's allocator. */
     bool reclaims;
+    size_t starved_size; /* Of the last allocation, if a backing allocation failed in it. */
+    uint32_t starved_at;
 
     thing_t *things;
     region_t *regions;
     size_t region_count;
-    size_t handlers;  /* Ours that are still to run. */
-    bool handler_ran; /* Since it was created or reset. */
+    const region_t
+        *newest_header; /* Of those that ngx_array_create made, and the pool still has. */
+    size_t handlers;    /* Ours that are still to run. */
+    bool handler_ran;   /* Since it was created or reset. */
 
     pool_t *parent;
     pool_t *youngest_child; /* Dead ones stay on the list until their parent goes. */
@@ -45,6 +49,9 @@ struct pool {
     pool_t *next_doomed;
     pool_t *older;
 };
+
+/* Above this, the smallest large request is too costly to make at will. */
+#define LARGEST_THRESHOLD ((size_t)1 << 20)
 
 #define NAME_OF_POOL(run, pool) name_at(run, (pool)->thing.origin, KIND_POOL)
 
@@ -59,6 +66,9 @@ pool_t *new_pool(run_t *run, const thing_type_t *type, void *subject, pool_t *pa
 
 /* From here, `older` leads through all pools of the run, dead ones too. */
 pool_t *newest_pool(const run_t *run);
+
+/* Whether `pool` is `root`, or lies below it. */
+bool descends_from(const pool_t *pool, const pool_t *root);
 
 /* A zeroed thing of `size` bytes. With a NULL `pool`, it lives in the heap. */
 void *new_thing(run_t *run, const thing_type_t *type, pool_t *pool, size_t size);
@@ -77,7 +87,8 @@ void take_region(run_t *run, pool_t *pool, region_t *region, size_t alignment, c
 region_t *claim(run_t *run, pool_t *pool, void *at, size_t size, size_t alignment,
                 const char *what);
 
-void verify_contents(run_t *run, const pool_t *pool);
+/* Compares the pool's regions whose serial is at most `newest`. */
+void verify_contents(run_t *run, const pool_t *pool, uint32_t newest);
 
 /*
  * Verifies a pool's tree and gives up its claims; with `whole`, the pool's own header too.

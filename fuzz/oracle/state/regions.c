@@ -3,7 +3,9 @@
 #include "fuzz/oracle/state/occupancy.h"
 #include "fuzz/oracle/state/verdict.h"
 #include "fuzz/subject/backing.h"
+#include "fuzz/subject/calls.h"
 #include "fuzz/subject/layout.h"
+#include "reference/reference.h"
 
 #include <stdarg.h>
 
@@ -81,6 +83,11 @@ uint32_t occupant(const run_t *run, const void *at, size_t size)
     return 1;
 }
 
+bool is_owned(const run_t *run, const void *at, size_t size)
+{
+    return is_backed(at, size) || (has_flag(run, POOLPROOF_OWN_BACKING) && size < REF_TOO_LARGE);
+}
+
 void claim_region(run_t *run, region_t *region, size_t alignment, const char *signer)
 {
     uintptr_t at = (uintptr_t)region->at;
@@ -90,13 +97,13 @@ void claim_region(run_t *run, region_t *region, size_t alignment, const char *si
         PROVE(run, "x%u != NULL", x);
         fail(run, CHECK_BOUNDS, "the %s has an address\nNULL", region->what);
     }
-    if ((at & (alignment - 1)) != 0) {
+    if ((at & (alignment - 1)) != 0 && (region->size != 0 || subject_packs(run->subject))) {
         WANT(run, alignment > HEAP_ALIGNMENT ? "heap" : "");
         PROVE(run, "(uintptr_t)x%u %% %zu == 0", x, alignment);
         fail_as(run, CHECK_ALIGNMENT, signer, "the %s is aligned to %zu\nto %zu only", region->what,
                 alignment, (size_t)(at & -at));
     }
-    if (!is_backed(region->at, region->size)) {
+    if (!is_owned(run, region->at, region->size)) {
         PROVE(run, "backed(x%u, n%u)", x, x);
         fail_as(run, CHECK_BOUNDS, signer,
                 "the %s's %zu bytes lie in memory that the subject obtained\nthey %s", region->what,
@@ -204,7 +211,7 @@ void verify_region(run_t *run, const region_t *region)
 {
     unsigned x = region->serial;
 
-    if (run->winding_down && region->compared != 0 && !is_backed(region->at, region->size)) {
+    if (run->winding_down && region->compared != 0 && !is_owned(run, region->at, region->size)) {
         PROVE(run, "backed(x%u, n%u)", x, x);
         fail_as(run, CHECK_FREED_EARLY, "cleanup",
                 "the %s is valid while cleanups run\nits memory was freed", region->what);

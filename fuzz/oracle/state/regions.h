@@ -31,6 +31,9 @@ region_t *new_region(run_t *run, void *at, size_t size, const char *what);
 /* How many regions there have been. */
 uint32_t regions_made(const run_t *run);
 
+/* Whether these bytes are the subject's, as far as can be seen. */
+bool is_owned(const run_t *run, const void *at, size_t size);
+
 /* Checks that the subject could give out these bytes, and keeps others out of them. */
 void claim_region(run_t *run, region_t *region, size_t alignment, const char *signer);
 void unclaim(run_t *run, region_t *region);

@@ -45,6 +45,14 @@ outcome_t leave_out(run_t *run)
     return OUTCOME_SKIPPED;
 }
 
+outcome_t waive(run_t *run)
+{
+    /* Operations on its result will be skipped, and that is no fault of the script's. */
+    run->disturbed |= operation(run->op->code)->result != KIND_NONE;
+    run->waived = true;
+    return OUTCOME_SKIPPED;
+}
+
 void reached(run_t *run, rare_path_t path)
 {
     observe(run, path);

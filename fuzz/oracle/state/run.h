@@ -15,8 +15,10 @@ typedef struct {
     const subject_t *subject;
     position_t position;
     bool strict;
-    bool packed;    /* Strict, and without red zones: resources are checked. */
-    bool disturbed; /* It did not go as the script's author meant, so expectations are void. */
+    bool packed; /* Strict, and without red zones: resources are checked. */
+    bool may_inject;
+    size_t most_bytes; /* The largest request that the subject is asked. */
+    bool disturbed;    /* It did not go as the script's author meant, so expectations are void. */
 
     /* The operation under way. */
     const op_t *op;
@@ -24,6 +26,7 @@ typedef struct {
     pool_t *pool; /* That the first argument is, or lives in. */
     thing_t *result;
     outcome_t outcome_before;
+    bool waived; /* The last operation did not apply to this pool, so nothing is expected of it. */
     bool injecting;    /* A backing allocation is planned to fail. */
     bool winding_down; /* The subject is resetting or destroying a pool. */
     uint64_t seen;     /* A hash of what the operation was seen to do. */
@@ -38,6 +41,7 @@ typedef struct {
     struct logs *logs;
     struct files *files;
     struct cleanups *cleanups;
+    struct threads *threads;
 } run_t;
 
 /* Zeroed memory that lasts until run_free_all. */
@@ -46,6 +50,14 @@ void run_free_all(run_t *run);
 
 /* For an operation to return if the subject cannot do it, or is not held to it. */
 outcome_t leave_out(run_t *run);
+
+/* For one to return that does not apply, given the subject's block policy or the mode. */
+outcome_t waive(run_t *run);
+
+static inline bool has_flag(const run_t *run, unsigned flag)
+{
+    return (run->subject->adapter.flags & flag) != 0;
+}
 
 /*
  * Mixes a fact into the state that guides an engine. Only an operation's first few count, or each
@@ -96,5 +108,14 @@ static inline size_t at_least(size_t value, size_t limit)
 
 /* Sums of a few such sizes do not wrap. Stock nginx is asked for no more. */
 #define MOST_TAME_BYTES (SIZE_MAX / 4)
+
+/* Any heap grants so much. */
+#define MODEST_BYTES ((size_t)64 << 20)
+
+/* Whether one machine's heap might grant this size, and another's not. */
+static inline bool is_vast(size_t size)
+{
+    return size > MODEST_BYTES && (uint64_t)size >> 56 == 0;
+}
 
 #endif

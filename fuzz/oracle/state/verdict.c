@@ -2,6 +2,7 @@
 
 #include "fuzz/oracle/state/narrator.h"
 
+#include <errno.h>
 #include <inttypes.h>
 #include <setjmp.h>
 #include <stdarg.h>
@@ -30,6 +31,16 @@ void pass_on(run_t *run, const finding_t *finding)
 {
     *run->verdict->finding = *finding;
     longjmp(run->verdict->escape, 1);
+}
+
+void blame_machine(run_t *run, const char *what)
+{
+    finding_t finding = {"machine", "machine", .position = run->position, .machine = true};
+    const char *limit = errno == EMFILE ? " (see ulimit -n)" : "";
+
+    snprintf(finding.actual, sizeof(finding.actual),
+             "this machine cannot give a script %.100s: %.40s%s", what, strerror(errno), limit);
+    pass_on(run, &finding);
 }
 
 __attribute__((format(printf, 4, 0))) static finding_t

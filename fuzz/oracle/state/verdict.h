@@ -27,6 +27,9 @@ __attribute__((format(printf, 4, 5))) void complain_as(run_t *run, check_t check
 
 void expect_equal(run_t *run, check_t check, const char *what, uint64_t expected, uint64_t actual);
 
+/* Jumps out with no verdict, since the machine cannot give what the script needs. Uses errno. */
+_Noreturn void blame_machine(run_t *run, const char *what);
+
 /* Jumps out with a finding that was made on another thread or in another process. */
 _Noreturn void pass_on(run_t *run, const finding_t *finding);
 
