@@ -26,12 +26,22 @@ quietly() {
     "$@" >log 2>&1 || fail "failed: $*"$'\n'"$(tail -n 40 log)"
 }
 
-quietly sh configure --add-module="$here" --with-compat --with-debug --with-threads \
-    --without-http_rewrite_module --without-http_gzip_module
+options=(--add-module="$here" --with-compat --with-debug --with-threads
+    --without-http_rewrite_module --without-http_gzip_module)
+
+mkdir debug_pool
+echo 'have=NGX_DEBUG_POOL . auto/have' >debug_pool/config
+if sh configure "${options[@]}" --add-module=debug_pool >log 2>&1 ||
+    ! grep -q 'error: debug_pool reads counters' log; then
+    fail "configure does not refuse the debug_pool module"
+fi
+
+quietly sh configure "${options[@]}" --with-cc-opt='-DT_DEPRECATED=1 -DT_NGX_IMPROVED_LIST=1'
+grep -q '&ngxpool_module' objs/ngx_modules.c || fail "nginx would not run the add-on's module"
 
 # nginx's own rules and flags, -Werror among them, build the add-on.
 mapfile -t objects < <(sed -n 's/^\(objs\/addon\/.*\.o\):.*/\1/p' objs/Makefile)
-quietly make -f objs/Makefile -j "$(nproc)" "${objects[@]}"
+quietly make -s -f objs/Makefile -j "$(nproc)" "${objects[@]}"
 if grep -E 'src/core/ngx_(palloc|array|list|buf)\.c' objs/Makefile; then
     fail "nginx would still build its own pool"
 fi
