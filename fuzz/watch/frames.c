@@ -1,0 +1,329 @@
+#include "fuzz/watch/frames.h"
+
+#include "fuzz/campaign/triage/symbols.h"
+
+#include <fnmatch.h>
+#include <inttypes.h>
+
+enum {
+    CALLERS_SHOWN = 4
+};
+
+typedef struct address {
+    char *module;
+    uint32_t offset;
+    frame_t *frames; /* NULL until it is named. */
+    size_t count;
+} address_t;
+
+/* The library's own functions, and those of nginx that only hand a result on. */
+static const char *const wrappers[] = {
+    "ngxpool_*",
+    "ngx_palloc",
+    "ngx_pnalloc",
+    "ngx_pcalloc",
+    "ngx_pmemalign",
+    "ngx_prealloc",
+    "ngx_pfree",
+    "ngx_pstrdup",
+    "ngx_create_pool",
+    "ngx_pool_cleanup_add",
+    "ngx_array_create",
+    "ngx_array_init",
+    "ngx_array_push",
+    "ngx_array_push_n",
+    "ngx_list_create",
+    "ngx_list_init",
+    "ngx_list_push",
+    "ngx_create_temp_buf",
+    "ngx_create_chain_of_bufs",
+    "ngx_alloc_chain_link",
+    "ngx_chain_get_free_buf",
+    "ngx_chain_add_copy",
+    "ngx_http_cleanup_add",
+};
+
+/* These run cleanup handlers, which answer for their own calls. */
+static const char *const runners[] = {"ngx_destroy_pool", "ngx_reset_pool", "ngxpool_*destroy*",
+                                      "ngxpool_*reset*", "*wind_down*"};
+
+static const char *const system_modules[] = {
+    "libc.so*",     "libc-*",     "ld-*",    "libpthread*", "lib?san.so*", "libubsan.so*",
+    "libclang_rt*", "libstdc++*", "libgcc*", "linux-*",     RECORDER_FILE};
+
+static bool matches_any(const char *const *patterns, size_t count, const char *name)
+{
+    for (size_t i = 0; i < count; i++) {
+        if (fnmatch(patterns[i], name, 0) == 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static int compare_addresses(const void *left, const void *right)
+{
+    const address_t *a = left;
+    const address_t *b = right;
+
+    return a->offset != b->offset ? (a->offset > b->offset) - (a->offset < b->offset)
+                                  : strcmp(a->module, b->module);
+}
+
+static address_t *find_address(const frames_t *frames, const char *module, uint32_t offset)
+{
+    address_t key = {.module = (char *)module, .offset = offset};
+
+    return frames->count > 0 && module != NULL
+               ? bsearch(&key, frames->addresses, frames->count, sizeof(key), compare_addresses)
+               : NULL;
+}
+
+static const char *module_of(const recording_t *recording, code_t code)
+{
+    size_t index = recording_find(recording, ENTRY_MODULE, code.module);
+
+    return index != NO_ENTRY
+               ? ((const module_entry_t *)recording_at(recording, ENTRY_MODULE, index))->path
+               : NULL;
+}
+
+/* Sorts the addresses, and drops repeats. */
+static void tidy(address_t *addresses, size_t *count)
+{
+    size_t kept = 0;
+
+    qsort(addresses, *count, sizeof(*addresses), compare_addresses);
+    for (size_t i = 0; i < *count; i++) {
+        if (kept == 0 || compare_addresses(&addresses[kept - 1], &addresses[i]) != 0) {
+            addresses[kept++] = addresses[i];
+        }
+    }
+    *count = kept;
+}
+
+static void collect_addresses(frames_t *frames, const recording_t *recording)
+{
+    size_t capacity = 0;
+
+    frames->addresses = room_for_one(NULL, 0, &capacity, sizeof(address_t));
+    for (size_t i = 0; i < recording_count(recording, ENTRY_STACK); i++) {
+        const stack_entry_t *stack = recording_at(recording, ENTRY_STACK, i);
+
+        for (size_t k = 0; k < stack->depth; k++) {
+            const char *module = module_of(recording, stack->frames[k]);
+
+            frames->addresses =
+                room_for_one(frames->addresses, frames->count, &capacity, sizeof(address_t));
+            frames->addresses[frames->count] =
+                (address_t){.module = (char *)module, .offset = stack->frames[k].offset};
+            frames->count += module != NULL;
+        }
+    }
+    tidy(frames->addresses, &frames->count);
+    for (size_t i = 0; i < frames->count; i++) {
+        frames->addresses[i].module = format_text("%s", frames->addresses[i].module);
+    }
+}
+
+/* Takes the next line up to any of `ends`. One that the symbolizer does not know becomes "". */
+static char *take_line(const char **text, const char *ends)
+{
+    const char *line = *text;
+    size_t length = strcspn(line, "\n");
+    const char *remark = memmem(line, length, " (discriminator", 15);
+    size_t kept = remark != NULL ? (size_t)(remark - line) : strcspn(line, ends);
+
+    *text += length + (line[length] != '\0');
+    if (line[0] == '?' || (kept > 1 && line[kept - 2] == ':' && strchr("0?", line[kept - 1]))) {
+        kept = 0;
+    }
+    return format_text("%.*s", (int)kept, line);
+}
+
+static void name_address(address_t *address, const char *names)
+{
+    do {
+        frame_t *frame = APPEND(address->frames, address->count);
+
+        /* The compiler's suffixes, as in ngx_pstrdup.part.0, are no part of a name. */
+        frame->function = take_line(&names, names[strcspn(names, "(\n")] == '(' ? "\n" : ".\n");
+        frame->place = take_line(&names, "\n");
+        frame->module = address->module;
+        frame->offset = address->offset;
+    } while (*names != '\0');
+}
+
+static void recall_names(frames_t *frames, const recording_t *recording)
+{
+    for (size_t i = 0; i < recording_count(recording, ENTRY_NAMES); i++) {
+        const names_entry_t *entry = recording_at(recording, ENTRY_NAMES, i);
+        address_t *address = find_address(frames, entry->text, entry->offset);
+        const char *names = entry->text + strlen(entry->text) + 1;
+
+        if (address != NULL && address->frames == NULL &&
+            names < (const char *)entry + entry->head.size) {
+            name_address(address, names);
+        }
+    }
+}
+
+static void learn_names(frames_t *frames, recording_t *recording)
+{
+    code_address_t *asked = zeroed(frames->count, sizeof(*asked));
+    size_t count = 0;
+
+    for (size_t i = 0; i < frames->count; i++) {
+        if (frames->addresses[i].frames == NULL) {
+            asked[count++] =
+                (code_address_t){frames->addresses[i].module, frames->addresses[i].offset, NULL};
+        }
+    }
+    symbols_resolve(asked, count);
+    for (size_t i = 0; i < count; i++) {
+        size_t size = sizeof(names_entry_t) + strlen(asked[i].module) + strlen(asked[i].names) + 2;
+        names_entry_t *entry = recording_append(recording, ENTRY_NAMES, size);
+
+        entry->offset = (uint32_t)asked[i].offset;
+        stpcpy(stpcpy(entry->text, asked[i].module) + 1, asked[i].names);
+    }
+    free(asked);
+}
+
+void frames_load(frames_t *frames, recording_t *recording)
+{
+    *frames = (frames_t){0};
+    collect_addresses(frames, recording);
+    recall_names(frames, recording);
+    learn_names(frames, recording);
+    recall_names(frames, recording);
+}
+
+void frames_free(frames_t *frames)
+{
+    for (size_t i = 0; i < frames->count; i++) {
+        address_t *address = &frames->addresses[i];
+
+        for (size_t k = 0; k < address->count; k++) {
+            free(address->frames[k].function);
+            free(address->frames[k].place);
+        }
+        free(address->frames);
+        free(address->module);
+    }
+    free(frames->addresses);
+}
+
+trail_t trail_of(const frames_t *frames, const recording_t *recording, uint32_t stack)
+{
+    size_t index = recording_find(recording, ENTRY_STACK, stack);
+    const stack_entry_t *entry =
+        index != NO_ENTRY ? recording_at(recording, ENTRY_STACK, index) : NULL;
+    trail_t trail = {0};
+
+    for (size_t i = 0; entry != NULL && i < entry->depth; i++) {
+        const address_t *address =
+            find_address(frames, module_of(recording, entry->frames[i]), entry->frames[i].offset);
+
+        for (size_t k = 0; address != NULL && k < address->count; k++) {
+            *APPEND(trail.frames, trail.count) = &address->frames[k];
+        }
+    }
+    return trail;
+}
+
+static bool is_wrapper(const frame_t *frame, const strings_t *through)
+{
+    const char *module = path_name(frame->module);
+
+    return matches_any(wrappers, COUNT_OF(wrappers), frame->function) ||
+           matches_any((const char *const *)through->items, through->count, frame->function) ||
+           starts_with(module, "libngxpool.so");
+}
+
+/* Past the recorder, and past the function that called it, which is the library's by any name. */
+static size_t first_candidate(const trail_t *trail)
+{
+    size_t at = 0;
+
+    while (at + 1 < trail->count &&
+           strcmp(path_name(trail->frames[at]->module), RECORDER_FILE) == 0) {
+        at++;
+    }
+
+    uint32_t offset = trail->frames[at]->offset;
+
+    while (at + 1 < trail->count && trail->frames[at]->offset == offset) {
+        at++;
+    }
+    return at;
+}
+
+size_t trail_blame(const trail_t *trail, const strings_t *through)
+{
+    size_t blamed = first_candidate(trail);
+
+    /* Helpers lie between the names that are known, so it is the outermost wrapper that counts. */
+    for (size_t i = blamed; i + 1 < trail->count; i++) {
+        const frame_t *frame = trail->frames[i];
+
+        if (matches_any(runners, COUNT_OF(runners), frame->function) ||
+            (blamed < i && starts_with(path_name(frame->module), "libngxpool.so"))) {
+            break;
+        }
+        blamed = is_wrapper(frame, through) ? i + 1 : blamed;
+    }
+    return blamed;
+}
+
+static bool is_system(const frame_t *frame)
+{
+    return matches_any(system_modules, COUNT_OF(system_modules), path_name(frame->module)) ||
+           starts_with(frame->function, "__") || strcmp(frame->function, "_start") == 0 ||
+           starts_with(frame->place, "/usr/include/") ||
+           strstr(frame->function, "__asan") != NULL || strstr(frame->function, "__sanitizer") ||
+           strstr(frame->place, "compiler-rt/") != NULL;
+}
+
+size_t trail_culprit(const trail_t *trail, const strings_t *through)
+{
+    size_t first = trail->count;
+
+    /* A sanitizer's runtime may be linked in, and then shows only by its lack of lines. */
+    for (size_t i = 0; i < trail->count; i++) {
+        if (!is_system(trail->frames[i]) && !is_wrapper(trail->frames[i], through)) {
+            if (trail->frames[i]->place[0] != '\0') {
+                return i;
+            }
+            first = first < i ? first : i;
+        }
+    }
+    return first;
+}
+
+void trail_write_callers(FILE *out, const trail_t *trail, size_t from)
+{
+    for (size_t i = from + 1;
+         i < trail->count && i <= from + CALLERS_SHOWN && !is_system(trail->frames[i]); i++) {
+        char *text = frame_text(trail->frames[i], false);
+
+        fprintf(out, "            from %s\n", text);
+        free(text);
+    }
+}
+
+char *frame_text(const frame_t *frame, bool in_full)
+{
+    const char *function = frame->function[0] != '\0' ? frame->function : "?";
+    const char *place = frame->place[0] != '\0' ? frame->place : frame->module;
+
+    place = in_full ? place : path_name(place);
+    return frame->place[0] != '\0'
+               ? format_text("%s (%s)", function, place)
+               : format_text("%s (%s+0x%" PRIx32 ")", function, place, frame->offset);
+}
+
+char *frame_target(const frame_t *frame)
+{
+    return format_text("%s+0x%" PRIx32, path_name(frame->module), frame->offset);
+}

@@ -1,0 +1,78 @@
+/*
+ * The recorder: the observer that ngxpool loads into a watched program. It counts, and leaves all
+ * naming and judging to poolproof. It never reads an object.
+ */
+#include "core/observer.h"
+#include "fuzz/watch/recorder/books.h"
+#include "fuzz/watch/recorder/file.h"
+#include "fuzz/watch/recorder/incidents.h"
+#include "fuzz/watch/recorder/pools.h"
+#include "fuzz/watch/recorder/stacks.h"
+
+#include <errno.h>
+#include <pthread.h>
+
+__attribute__((visibility("default"))) observer_t ngxpool_observer_1;
+
+static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+
+static void before_fork(void)
+{
+    pthread_mutex_lock(&lock);
+}
+
+static void after_fork(void)
+{
+    pthread_mutex_unlock(&lock);
+}
+
+static void in_child(void)
+{
+    books_fork();
+    after_fork();
+}
+
+__attribute__((constructor)) static void start(void)
+{
+    if (file_open()) {
+        stacks_start();
+        catch_crashes();
+        pthread_atfork(before_fork, after_fork, in_child);
+    }
+}
+
+bool ngxpool_observer_1(observe_event_t event, const void *pool, const void *p, size_t size,
+                        size_t detail)
+{
+    /* A request precedes whatever takes memory, and its stack serves for that too. */
+    static _Thread_local uint32_t stack;
+    static _Thread_local bool busy;
+
+    /* A program whose malloc makes pool calls would come back here from ours. */
+    if (file_header == NULL || busy) {
+        return true;
+    }
+
+    int saved_errno = errno;
+    bool blocked = pthread_mutex_trylock(&lock) != 0 && pthread_mutex_lock(&lock) == 0;
+    bool allowed = true;
+
+    busy = true;
+    if (event == OBSERVE_REQUEST || event == OBSERVE_DECLINED) {
+        stack = stack_here();
+    }
+    if (file_header->target_count > 0) {
+        allowed = event != OBSERVE_REQUEST || !must_fail(stack);
+    } else if (event != OBSERVE_REQUEST) {
+        const process_entry_t *process = books_count_call();
+
+        if (process != NULL) {
+            books_notice_waiting(blocked);
+            pools_account(process, &(happening_t){event, pool, p, size, detail, stack});
+        }
+    }
+    busy = false;
+    pthread_mutex_unlock(&lock);
+    errno = saved_errno;
+    return allowed;
+}

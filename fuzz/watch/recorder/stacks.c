@@ -1,0 +1,265 @@
+/*
+ * Programs are built without frame pointers, and the unwinder takes microseconds, which is too long
+ * for each pool call. So it runs once for each stack, and a tree remembers where on the stack each
+ * return address lay. A stack is known again by reading those few words.
+ */
+#include "fuzz/watch/recorder/stacks.h"
+
+#include "fuzz/watch/recorder/file.h"
+
+#include <limits.h>
+#include <link.h>
+#include <pthread.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+#include <unwind.h>
+
+enum {
+    MAX_MODULES = 512,
+    UNKNOWN = 0,
+    UNSTEADY = -1
+};
+
+typedef struct node {
+    uintptr_t address;
+    ptrdiff_t caller_at; /* Words from the base to the next return address; or one of the above. */
+    uint32_t stack;      /* If a stack ends here. */
+    struct node *callers;
+    struct node *next;
+} node_t;
+
+typedef struct {
+    const uintptr_t *base;
+    const uintptr_t *reached;
+    uint32_t depth;
+    uintptr_t addresses[STACK_DEPTH];
+    ptrdiff_t found_at[STACK_DEPTH];
+} walk_t;
+
+static node_t root;
+static char program[PATH_MAX];
+static struct {
+    uintptr_t bias;
+    uint64_t name_hash;
+    uint32_t id;
+} modules[MAX_MODULES];
+static size_t module_count;
+
+void stacks_start(void)
+{
+    if (readlink("/proc/self/exe", program, sizeof(program) - 1) < 0) {
+        program[0] = '\0';
+    }
+}
+
+static uint32_t record_module(const char *name)
+{
+    char folder[PATH_MAX] = "";
+
+    name = name[0] != '\0' ? name : program;
+
+    bool relative = name[0] != '/' && getcwd(folder, sizeof(folder)) != NULL;
+    module_entry_t *entry = file_take(sizeof(*entry) + strlen(folder) + strlen(name) + 2);
+
+    if (entry == NULL) {
+        return 0;
+    }
+    stpcpy(stpcpy(stpcpy(entry->path, folder), relative ? "/" : ""), name);
+    return file_publish(entry, ENTRY_MODULE);
+}
+
+static uint32_t module_id(const struct dl_phdr_info *module)
+{
+    uint64_t hash = 0;
+
+    /* Another module may be loaded where one was unloaded. */
+    for (const char *c = module->dlpi_name; *c != '\0'; c++) {
+        hash = hash * 131 + (unsigned char)*c;
+    }
+    for (size_t i = 0; i < module_count; i++) {
+        if (modules[i].bias == module->dlpi_addr && modules[i].name_hash == hash) {
+            return modules[i].id;
+        }
+    }
+
+    size_t slot = module_count < MAX_MODULES ? module_count++ : MAX_MODULES - 1;
+
+    modules[slot].bias = module->dlpi_addr;
+    modules[slot].name_hash = hash;
+    return modules[slot].id = record_module(module->dlpi_name);
+}
+
+typedef struct {
+    const walk_t *walk;
+    code_t *frames;
+} placing_t;
+
+static int place_frames(struct dl_phdr_info *module, size_t size, void *data)
+{
+    const placing_t *placing = data;
+
+    (void)size;
+    for (size_t i = 0; i < module->dlpi_phnum; i++) {
+        const ElfW(Phdr) *segment = &module->dlpi_phdr[i];
+
+        for (size_t k = 0; segment->p_type == PT_LOAD && k < placing->walk->depth; k++) {
+            uintptr_t offset = placing->walk->addresses[k] - 1 - module->dlpi_addr;
+
+            if (offset - segment->p_vaddr < segment->p_memsz) {
+                placing->frames[k] = (code_t){module_id(module), (uint32_t)offset};
+            }
+        }
+    }
+    return 0;
+}
+
+static uint32_t record_stack(const walk_t *walk)
+{
+    code_t frames[STACK_DEPTH] = {0};
+
+    dl_iterate_phdr(place_frames, &(placing_t){walk, frames});
+
+    stack_entry_t *entry = file_take(sizeof(*entry) + walk->depth * sizeof(code_t));
+
+    if (entry == NULL) {
+        return 0;
+    }
+    entry->depth = walk->depth;
+    memcpy(entry->frames, frames, walk->depth * sizeof(code_t));
+    return file_publish(entry, ENTRY_STACK);
+}
+
+/* How many words from `base` upward may be read: none on a coroutine's or a signal's stack. */
+static ptrdiff_t words_above(const uintptr_t *base)
+{
+    static _Thread_local struct {
+        bool asked;
+        void *low;
+        size_t size;
+    } stack;
+    pthread_attr_t attributes;
+
+    if (!stack.asked && pthread_getattr_np(pthread_self(), &attributes) == 0) {
+        pthread_attr_getstack(&attributes, &stack.low, &stack.size);
+        pthread_attr_destroy(&attributes);
+    }
+    stack.asked = true;
+
+    size_t below = (uintptr_t)base - (uintptr_t)stack.low;
+
+    return below < stack.size ? (ptrdiff_t)((stack.size - below) / sizeof(*base)) : 0;
+}
+
+static _Unwind_Reason_Code add_frame(struct _Unwind_Context *context, void *data)
+{
+    walk_t *walk = data;
+    uintptr_t address = _Unwind_GetIP(context);
+    const uintptr_t *top = (const uintptr_t *)_Unwind_GetCFA(context);
+    ptrdiff_t at = top - walk->base;
+
+    if (address == 0) {
+        return _URC_END_OF_STACK;
+    }
+    if (walk->depth == 0 && at <= 0) {
+        return _URC_NO_REASON;
+    }
+
+    /* It is the frame's highest word on x86, and somewhere in the frame elsewhere. */
+    ptrdiff_t lowest = at <= words_above(walk->base) && walk->reached >= walk->base
+                           ? walk->reached - walk->base
+                           : at;
+
+    while (--at >= lowest && walk->base[at] != address) {
+    }
+    walk->found_at[walk->depth] = at >= lowest && at > 0 ? at : UNSTEADY;
+    walk->addresses[walk->depth++] = address;
+    walk->reached = top;
+    return walk->depth < STACK_DEPTH ? _URC_NO_REASON : _URC_END_OF_STACK;
+}
+
+/* The caller with this address, which is moved to the front; or NULL. */
+static node_t *find_caller(node_t *node, uintptr_t address)
+{
+    node_t **link = &node->callers;
+
+    while (*link != NULL && (*link)->address != address) {
+        link = &(*link)->next;
+    }
+
+    node_t *found = *link;
+
+    if (found != NULL && link != &node->callers) {
+        *link = found->next;
+        found->next = node->callers;
+        node->callers = found;
+    }
+    return found;
+}
+
+static uint32_t learn(const walk_t *walk)
+{
+    node_t *node = &root;
+
+    /* The tree must not outgrow a recording that has no room for what it learns. */
+    if (file_header->incomplete) {
+        return 0;
+    }
+    for (size_t i = 0; i < walk->depth; i++) {
+        node_t *caller = find_caller(node, walk->addresses[i]);
+
+        if (caller == NULL) {
+            caller = noting_loss(malloc(sizeof(*caller)));
+            if (caller == NULL) {
+                return 0;
+            }
+            *caller = (node_t){.address = walk->addresses[i], .next = node->callers};
+            node->callers = caller;
+        }
+
+        /* A frame whose size varies, as with alloca, is left to the unwinder. */
+        bool steady = node->caller_at == UNKNOWN || node->caller_at == walk->found_at[i];
+
+        node->caller_at = steady ? walk->found_at[i] : UNSTEADY;
+        node = caller;
+    }
+    return node->stack = node->stack != 0 ? node->stack : record_stack(walk);
+}
+
+__attribute__((noinline)) uint32_t stack_here(void)
+{
+    const uintptr_t *base = __builtin_frame_address(0);
+    ptrdiff_t readable = words_above(base);
+    node_t *node = &root;
+
+    while (node != NULL && node->caller_at > 0 && node->caller_at < readable) {
+        node = find_caller(node, base[node->caller_at]);
+    }
+    if (node != NULL && node->caller_at == UNKNOWN && node->stack != 0) {
+        return node->stack;
+    }
+
+    walk_t walk = {.base = base, .reached = base};
+
+    _Unwind_Backtrace(add_frame, &walk);
+    return learn(&walk);
+}
+
+static _Unwind_Reason_Code add_crashed_frame(struct _Unwind_Context *context, void *data)
+{
+    walk_t *walk = data;
+    int struck = 0;
+    uintptr_t address = _Unwind_GetIPInfo(context, &struck);
+
+    walk->depth = struck ? 0 : walk->depth;
+    walk->addresses[walk->depth++] = address + (struck != 0);
+    return walk->depth < STACK_DEPTH ? _URC_NO_REASON : _URC_END_OF_STACK;
+}
+
+uint32_t stack_of_crash(void)
+{
+    walk_t walk = {0};
+
+    _Unwind_Backtrace(add_crashed_frame, &walk);
+    return record_stack(&walk);
+}

@@ -1,0 +1,35 @@
+/* One run of the command in which an allocation fails, and the verdict on it. */
+#ifndef POOLPROOF_WATCH_TRIAL_H
+#define POOLPROOF_WATCH_TRIAL_H
+
+#include "fuzz/watch/command.h"
+#include "fuzz/watch/frames.h"
+#include "fuzz/watch/notes.h"
+
+typedef struct {
+    watched_t *watched;
+    const strings_t *through;
+    const char *program; /* How the user calls poolproof. */
+    const char *command;
+    const output_t *usual; /* The output of a run in which nothing failed. */
+    bool hidden;
+    double limit;
+    double linger;
+} court_t;
+
+/*
+ * Fails the first request that comes through one of `targets`. Fills all of `trial` but its site;
+ * that is left empty if the user stopped the run, which `*stopped` then says.
+ */
+bool trial_run(const court_t *court, const strings_t *targets, trial_t *trial, bool *stopped,
+               failure_t *failure);
+
+/* "SIGSEGV in parse (parse.c:12)" for the first crash in a recording, or NULL. The caller frees it.
+ */
+char *describe_crash(const recording_t *recording, const frames_t *frames,
+                     const strings_t *through);
+
+/* "SIGSEGV". The caller frees it. */
+char *signal_name(int number);
+
+#endif
