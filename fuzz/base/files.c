@@ -263,8 +263,17 @@ static int write_through(const char *path, const char *data, size_t size)
             return write_all(fd, data, size);
         }
     }
-    return path_exists(path) ? write_in_place(path, data, size)
-                             : write_atomically(path, data, size, WRITE_DURABLE);
+    if (lstat(path, &named) != 0) {
+        return write_atomically(path, data, size, WRITE_DURABLE);
+    }
+
+    /* A new file can stand in for a plain one of our own, unless its folder or a mount objects. */
+    bool plain = S_ISREG(named.st_mode) && named.st_nlink == 1 && named.st_uid == geteuid() &&
+                 access(path, W_OK) == 0;
+
+    return plain && write_atomically(path, data, size, WRITE_DURABLE) == 0
+               ? 0
+               : write_in_place(path, data, size);
 }
 
 bool write_file(const char *path, const void *data, size_t size, write_mode_t mode,
