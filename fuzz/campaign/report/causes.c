@@ -83,6 +83,7 @@ clue_t clue_of(const verdict_t *verdict, const script_t *script)
         if (failed) {
             clue.code = op->code;
         } else if (i < SHORT_SCRIPT && operation(op->code)->family != FAMILY_SETUP) {
+            clue.has[op->code] = script->count <= SHORT_SCRIPT;
             write_without_numbers(prelude.out, op);
         }
     }
@@ -103,13 +104,19 @@ static bool same_symptom(const clue_t *a, const clue_t *b)
             patterns_match(misplaced, b->symptom.text));
 }
 
-/* Whether `b` shows a fault of `a` by another door. */
+/* An object comes straight from the path that all other allocating operations share. */
+static bool is_plain_allocation(const operation_t *row)
+{
+    return row->result == KIND_OBJECT && (row->traits & ALLOCATES) != 0;
+}
+
+/* Whether `b` shows the fault of `a` by another door. */
 static bool explains(const clue_t *a, const clue_t *b)
 {
     const operation_t *first = operation(a->code);
     const operation_t *second = operation(b->code);
-    bool both_corrupt =
-        a->harm.severity == SEVERITY_CORRUPTION && b->harm.severity == SEVERITY_CORRUPTION;
+    /* The same operation, or its variant: array_push and array_push_n. */
+    bool same_call = starts_with(second->name, first->name) && first->family == second->family;
 
     if (strcmp(a->now, b->signature) == 0 || (a->corners & b->corners & CORNERS_BROAD) != 0) {
         return true;
@@ -120,16 +127,16 @@ static bool explains(const clue_t *a, const clue_t *b)
     if (a->function[0] != '\0' && strcmp(a->function, b->function) == 0) {
         return true;
     }
-    /* The same operation, or its variant: array_push and array_push_n. */
-    if (starts_with(second->name, first->name) && first->family == second->family &&
-        (both_corrupt || same_symptom(a, b))) {
-        return true;
+    if (!same_symptom(a, b)) {
+        return same_call &&
+               (is_plain_allocation(first) ? a->harm.severity == SEVERITY_CORRUPTION &&
+                                                 b->harm.severity == SEVERITY_CORRUPTION
+                                           : strcmp(a->prelude.text, b->prelude.text) == 0 ||
+                                                 a->harm.severity == b->harm.severity);
     }
-    /* Whatever allocates goes through the plain allocation, or has the same way in. */
-    return same_symptom(a, b) &&
-           ((first->result == KIND_OBJECT && (second->traits & ALLOCATES) != 0 &&
-             (first->traits & ALLOCATES) != 0) ||
-            (a->length > 1 && strcmp(a->prelude.text, b->prelude.text) == 0));
+    return same_call || a->corners != 0 || b->has[a->code] ||
+           (is_plain_allocation(first) && (second->traits & ALLOCATES) != 0) ||
+           (a->length > 1 && strcmp(a->prelude.text, b->prelude.text) == 0);
 }
 
 static int compare_clues(const void *first, const void *second)

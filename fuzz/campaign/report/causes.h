@@ -17,7 +17,8 @@ typedef struct {
     const char *function; /* In which a sanitizer caught it, or "". */
     unsigned code;        /* Of the operation that failed. */
     unsigned corners;     /* The kinds of unusual argument that it needs, as bits. */
-    digest_t prelude;     /* Of the operations before that one, without their numbers. */
+    bool has[OP_LIMIT];   /* The operations before that one. */
+    digest_t prelude;     /* Of the same, in order and without their numbers. */
     size_t length;        /* Of its script. */
 } clue_t;
 
