@@ -23,8 +23,10 @@
 #define PRUNE_MARGIN 30.0 /* Pruning is not worth it this close to the end. */
 
 enum {
-    /* A resumed corpus is pruned at once if it has doubled, and grown by this many inputs. */
-    PRUNE_SLACK = 1000,
+    /* A corpus is overgrown when it has gained half its pruned size, and this many inputs more. */
+    PRUNE_SLACK = 500,
+    /* Only one job prunes, so the others get this many times as long to fuzz before the next. */
+    FUZZING_PER_PRUNING = 20,
     FEW_RUNS = 10,
     MAX_NOTES = 10
 };
@@ -49,7 +51,9 @@ typedef struct {
     double next_tend;
     double next_sync;
     double next_save;
-    double next_prune;
+    double next_prune;     /* At the latest. */
+    double earliest_prune; /* For an overgrown corpus. */
+    double pruning_since;
 } campaign_t;
 
 static double least(double a, double b)
@@ -96,14 +100,30 @@ static bool save(campaign_t *campaign, failure_t *failure)
 
 static bool start_pruning(campaign_t *campaign, failure_t *failure)
 {
+    campaign->pruning_since = clock_seconds();
     return workers_stop(&campaign->workers, failure) && corpus_flush(&campaign->corpus, failure) &&
            workers_prune(&campaign->workers, failure);
+}
+
+static bool is_overgrown(const campaign_t *campaign)
+{
+    return campaign->corpus.size > campaign->harvest->run.pruned_size * 3 / 2 + PRUNE_SLACK;
+}
+
+static bool is_pruning_due(const campaign_t *campaign, double now)
+{
+    /* With a seed and a number of runs, the machine's speed should not change the search. */
+    bool early =
+        campaign->plan->runs == 0 && now >= campaign->earliest_prune && is_overgrown(campaign);
+
+    return (early || now >= campaign->next_prune) && now < campaign->end - PRUNE_MARGIN;
 }
 
 /* Goes from fuzzing to pruning when that is due, and back when it is done. */
 static bool alternate(campaign_t *campaign, workers_state_t before, failure_t *failure)
 {
     workers_t *workers = &campaign->workers;
+    double now = clock_seconds();
 
     if (before == WORKERS_PRUNING && workers->state != WORKERS_PRUNING) {
         bool pruned = workers->state == WORKERS_PRUNED;
@@ -112,11 +132,11 @@ static bool alternate(campaign_t *campaign, workers_state_t before, failure_t *f
             return false;
         }
         campaign->harvest->run.pruned_size = campaign->corpus.size;
-        campaign->next_prune = clock_seconds() + PRUNE_EVERY;
+        campaign->next_prune = now + PRUNE_EVERY;
+        campaign->earliest_prune = now + (now - campaign->pruning_since) * FUZZING_PER_PRUNING;
         return workers_fuzz(workers, failure);
     }
-    if (workers->state == WORKERS_FUZZING && clock_seconds() >= campaign->next_prune &&
-        clock_seconds() < campaign->end - PRUNE_MARGIN) {
+    if (workers->state == WORKERS_FUZZING && is_pruning_due(campaign, now)) {
         return start_pruning(campaign, failure);
     }
     return true;
@@ -294,8 +314,7 @@ static bool start_workers(campaign_t *campaign, const history_t *history, failur
     *pruned_size =
         history->count > 0 ? history->runs[history->count - 1].pruned_size : campaign->corpus.size;
 
-    bool overgrown = campaign->corpus.size > 2 * *pruned_size + PRUNE_SLACK &&
-                     campaign->end > campaign->start + PRUNE_MARGIN;
+    bool overgrown = is_overgrown(campaign) && campaign->end > campaign->start + PRUNE_MARGIN;
 
     return workers_open(&campaign->workers, failure) &&
            (campaign->plan->prune || overgrown ? start_pruning(campaign, failure)
@@ -373,6 +392,7 @@ bool campaign_run(const plan_t *plan, const folder_t *folder, harvest_t *harvest
         .start = start,
         .end = plan->seconds > 0 ? start + plan->seconds : INFINITY,
         .next_prune = start + PRUNE_EVERY,
+        .earliest_prune = start + PRUNE_MARGIN,
     };
 
     *harvest = (harvest_t){0};

@@ -81,6 +81,18 @@ test_pruning_shrinks_the_corpus_and_spares_the_users_files() {
     [[ -e c/corpus/mine.pool ]]
 }
 
+test_an_overgrown_corpus_is_pruned_unasked() {
+    local i
+    exits_with 0 "$tool" fuzz "${tiny[@]}" --no-seeds --dir from --runs 1
+    for i in {1..600}; do
+        printf '\x01\x02\x00%s' "$i" >"from/corpus/$(printf %016d "$i")"
+    done
+    exits_with 0 "$tool" merge c from
+    exits_with 0 "$tool" "${campaign[@]}" "${tiny[@]}" --runs 1
+    local inputs=(c/corpus/*)
+    ((${#inputs[@]} < 300))
+}
+
 test_a_folder_that_will_not_do_gets_its_cause() {
     : >file
     exits_with 2 "$tool" fuzz --dir file/c
@@ -103,7 +115,7 @@ test_a_campaign_of_one_run_works() {
 }
 
 test_a_campaign_that_executed_nothing_fails() {
-    exits_with 2 "$tool" "${campaign[@]}" --time 0.001
+    exits_with 2 "$tool" "${campaign[@]}" --time 1 --skip '*'
     says 'executed nothing'
 }
 

@@ -52,7 +52,7 @@ test_a_campaign_counts_ignored_findings_apart_until_told_otherwise() {
 test_a_skipped_operation_is_left_out_and_its_finding_is_not_fixed() {
     export MISCHIEF=dirty
     exits_with 1 "$tool" "${campaign[@]}" --first
-    exits_with 0 "$tool" "${campaign[@]}" --runs 200 --skip 'pc*'
+    exits_with 0 "$tool" "${campaign[@]}" --runs 200 --skip pcalloc --skip 'calloc_*'
     says 'ignored  zeroing-pcalloc'
     exits_with 2 "$tool" "${campaign[@]}" --skip pcaloc
     says "no operation's name matches 'pcaloc'"
