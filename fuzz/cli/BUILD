@@ -11,11 +11,13 @@ cc_binary(
     data = [
         "//corpus:starter",
         "//fuzz/targets:helpers",
+        "//fuzz/watch:ngxpool_recorder.so",
     ],
     visibility = ["//visibility:public"],
     deps = [
         "//fuzz/campaign",
         "//fuzz/campaign/report",
         "//fuzz/cwriter",
+        "//fuzz/watch",
     ],
 )

@@ -1,6 +1,7 @@
 #include "fuzz/cli/options.h"
 
 #include "fuzz/cli/commands.h"
+#include "fuzz/cli/watch.h"
 
 #include <ctype.h>
 #include <errno.h>
@@ -28,6 +29,8 @@ static const command_t commands[] = {
     {"keep", "FILE NAME", "minimise a finding and add it as regress/NAME.pool", 2, 2, JUDGING "gwr",
      command_keep},
     {"merge", "DIR FROM...", "fold other campaigns into one", 2, SIZE_MAX, "", command_merge},
+    {"watch", "-- COMMAND...", "run a program; find growth and unchecked allocations", 1, SIZE_MAX,
+     "dEAOTmC", command_watch},
     {"report", "DIR", "print a summary and write DIR/report.html", 1, 1, "J", command_report},
 };
 
@@ -40,7 +43,7 @@ static const struct {
 } known[] = {
     {'t', "time", "T", "stop after T: seconds, or 10m, 8h, 3d (default: at Ctrl-C)"},
     {'j', "jobs", "N", "fuzz on N cores (default: 1)"},
-    {'d', "dir", "DIR", "the campaign's folder (default: poolproof-campaign)"},
+    {'d', "dir", "DIR", "the folder (default: poolproof-campaign, or poolproof-watch)"},
     {'e', "seed", "N", "seed the mutator (default: at random)"},
     {'f', "first", NULL, "stop at the first finding"},
     {'n', "runs", "N", "stop after N executions"},
@@ -65,7 +68,7 @@ static const struct {
     {'O', "only", "PATTERN", "fail only the sites whose function or file matches; may be repeated"},
     {'T', "through", "PATTERN", "blame the callers of the functions that match; may be repeated"},
     {'m', "timeout", "T", "call a run with a failure hung after T"},
-    {'C', "calls", "N", "trace at most N calls of each process"},
+    {'C', "calls", "N", "trace at most N calls of each process (default: 200000)"},
     {'h', "help", NULL, "print this help, or a command's"},
     {'V', "version", NULL, "print the version"},
 };

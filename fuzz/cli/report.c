@@ -3,6 +3,7 @@
 #include "fuzz/cli/commands.h"
 #include "fuzz/cli/json.h"
 #include "fuzz/cli/print.h"
+#include "fuzz/cli/watch.h"
 
 static void print_summary(const options_t *options, const summary_t *summary)
 {
@@ -33,6 +34,10 @@ static void print_summary_json(const options_t *options, const summary_t *summar
 
 int command_report(const options_t *options)
 {
+    if (is_watch_folder(options->operands[0])) {
+        return report_watch(options);
+    }
+
     summary_t summary;
     failure_t failure;
     bool written =
