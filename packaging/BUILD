@@ -85,6 +85,8 @@ tree(
         ":vendored": "share/ngxpool/",
         "//:documents": "share/doc/poolproof/",
         "//core:ngxpool.h": "include/",
+        "//core:sources": "share/poolproof/ngxpool/",
+        "//core/nginx:files": "share/poolproof/ngxpool/nginx/",
         "//corpus:starter": "share/poolproof/corpus/",
         "//fuzz/adapters:poolproof.h": "include/",
         "//fuzz/adapters:sources": "share/poolproof/adapters/",
@@ -93,6 +95,7 @@ tree(
     programs = {
         "//fuzz/cli:poolproof": "bin/poolproof",
         "//fuzz/targets:helpers": "libexec/poolproof/",
+        "//fuzz/watch:ngxpool_recorder.so": "libexec/poolproof/",
     },
     symlinks = {
         "lib/libngxpool.so": "libngxpool.so." + ABI,

@@ -113,6 +113,14 @@ test_the_tool_runs_after_the_tree_has_moved() {
     says 'helper programs are missing'
 }
 
+test_the_recorder_brings_no_other_library_into_a_program() {
+    requires readelf
+    exits_with 0 install_into prefix
+    exits_with 0 readelf --dynamic prefix/libexec/poolproof/ngxpool_recorder.so
+    says libc.so
+    equal "$(sed -E '/NEEDED/!d; /\[(libc\.|libgcc_s|libdl|libpthread|ld-linux)/d' output)" ""
+}
+
 test_the_manual_has_every_command_and_option() {
     requires groff
     exits_with 0 install_into prefix

@@ -111,6 +111,9 @@ test_a_client_of_each_released_header_runs_on_this_library() {
             LD_LIBRARY_PATH=$prefix/lib NGXPOOL_LAYOUT=packed exits_with 0 ./a.out
             LD_LIBRARY_PATH=$prefix/lib NGXPOOL_LAYOUT=redzones exits_with 0 ./a.out
         done
+        cc -fsanitize=address -I"${header%/*}" "$packaging/released_client.c" \
+            "$prefix/lib/libngxpool.a" -pthread
+        exits_with 0 ./a.out
     done
 }
 
