@@ -25,6 +25,7 @@ fuzz | replay | minimize | keep | show) "$poolproof" "$1" --subject "$subject" "
         shift
     done
     shift
+    trap 'echo "To run a script again: bazel run $TEST_TARGET.poolproof -- replay FILE"' ERR
     (($# == 0)) || "$poolproof" replay "${options[@]}" "$@"
     "$poolproof" fuzz "${options[@]}" --runs "$runs" --seed 1 --jobs 1 \
         --dir "$TEST_UNDECLARED_OUTPUTS_DIR/campaign"
