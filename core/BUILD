@@ -19,7 +19,11 @@ cc_library(
         "-fPIC",
         "-fvisibility=hidden",
         "-gdwarf-4",
-    ],
+    ] + select({
+        # The quick paths call nothing, so no stack that a sanitizer records loses a frame.
+        "@bazel_tools//src/conditions:linux_x86_64": ["-momit-leaf-frame-pointer"],
+        "//conditions:default": [],
+    }),
     linkopts = ["-pthread"],
     linkstatic = True,
     strip_include_prefix = ".",
@@ -45,10 +49,7 @@ cc_library(
 cc_library(
     name = "observer",
     hdrs = ["observer.h"],
-    visibility = [
-        "//core/tests:__pkg__",
-        "//fuzz/watch:__subpackages__",
-    ],
+    visibility = ["//fuzz/watch:__subpackages__"],
 )
 
 # For builds of the library with other flags.

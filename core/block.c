@@ -20,9 +20,13 @@ static size_t length_of(const ngx_pool_data_t *stretch)
     return (size_t)(stretch->end - stretch->last);
 }
 
+/* `size` is small. Rounding up is quicker, but can wrap if the alignment is huge. */
 static bool fits(const ngx_pool_data_t *stretch, size_t size, size_t alignment)
 {
-    return size + (-(uintptr_t)stretch->last & (alignment - 1)) <= length_of(stretch);
+    if (alignment > NGX_POOL_ALIGNMENT) {
+        return size + (-(uintptr_t)stretch->last & (alignment - 1)) <= length_of(stretch);
+    }
+    return ngx_align((uintptr_t)stretch->last, alignment) + size <= (uintptr_t)stretch->end;
 }
 
 static void describe(ngx_pool_data_t *header, u_char *last, u_char *end)
@@ -143,15 +147,14 @@ static NGXPOOL_NOINLINE void *ngxpool_alloc_anyhow(ngx_pool_t *pool, size_t size
     return ngxpool_alloc_unobserved(pool, size, alignment);
 }
 
-/* The next two serve a plain pool from the cache, and take no further call for it. */
+/* ---- The common cases, for a plain pool. What the cache has ready takes no further call. ---- */
 
-static inline void *quick_large(ngx_pool_t *pool, size_t size, size_t alignment)
+static NGXPOOL_INLINE void *alloc_large(ngx_pool_t *pool, size_t size, size_t alignment)
 {
     chunk_t chunk;
 
     if (NGXPOOL_LIKELY(state_of(pool)->large_count < MOST_UNINDEXED) &&
-        NGXPOOL_LIKELY(size <= LARGEST_CLASS - sizeof(record_t)) &&
-        cache_try_get(size + sizeof(record_t), &chunk)) {
+        cache_try_get(size, sizeof(record_t), &chunk)) {
         record_t *record = packed_record_init(chunk, sizeof(record_t), size);
 
         records_link(large_records(pool), record);
@@ -160,22 +163,14 @@ static inline void *quick_large(ngx_pool_t *pool, size_t size, size_t alignment)
     return ngxpool_alloc_anyhow(pool, size, alignment);
 }
 
-static NGXPOOL_NOINLINE void *ngxpool_quick_small(ngx_pool_t *pool, size_t size, size_t alignment)
+static NGXPOOL_NOINLINE void *ngxpool_alloc_in_next_block(ngx_pool_t *pool, size_t size,
+                                                          size_t alignment)
 {
     ngx_pool_t *block = first_idle_block(pool);
     chunk_t chunk;
 
-    if (size <= length_of(&pool->d) && fits(&pool->d, size, alignment)) {
-        return cut(pool, pool->d.last, pool->d.end, size, alignment);
-    }
-    if (size <= length_of(block_of(pool->current)) &&
-        fits(block_of(pool->current), size, alignment)) {
-        return cut_from_spare(pool, size, alignment);
-    }
     if (block == NULL) {
-        size_t bytes = later_block_bytes(pool);
-
-        if (!NGXPOOL_LIKELY(bytes <= LARGEST_LISTED) || !cache_try_get(bytes, &chunk)) {
+        if (!cache_try_get(later_block_bytes(pool), 0, &chunk)) {
             return ngxpool_alloc_anyhow(pool, size, alignment);
         }
         block = block_insert(pool, chunk, NULL);
@@ -183,14 +178,37 @@ static NGXPOOL_NOINLINE void *ngxpool_quick_small(ngx_pool_t *pool, size_t size,
     return cut_from_block(pool, block, size, 1);
 }
 
-/* Chunks and headers keep NGX_POOL_ALIGNMENT, so up to that the quick paths need no padding. */
-void *ngxpool_alloc_slow(ngx_pool_t *pool, size_t size, size_t alignment)
+/* Chunks and headers keep NGX_POOL_ALIGNMENT, so up to that the two above need no padding. */
+static NGXPOOL_INLINE void *alloc_slow(ngx_pool_t *pool, size_t size, size_t alignment)
 {
-    if (!is_plain(pool) || !NGXPOOL_LIKELY(alignment <= NGX_POOL_ALIGNMENT)) {
+    if (!is_plain(pool) || alignment > NGX_POOL_ALIGNMENT) {
         return ngxpool_alloc_anyhow(pool, size, alignment);
     }
-    return size > pool->max ? quick_large(pool, size, alignment)
-                            : ngxpool_quick_small(pool, size, alignment);
+    if (size > pool->max) {
+        return alloc_large(pool, size, alignment);
+    }
+    if (fits(&pool->d, size, alignment)) {
+        return cut(pool, pool->d.last, pool->d.end, size, alignment);
+    }
+    if (fits(block_of(pool->current), size, alignment)) {
+        return cut_from_spare(pool, size, alignment);
+    }
+    return ngxpool_alloc_in_next_block(pool, size, alignment);
+}
+
+void *ngxpool_alloc_slow(ngx_pool_t *pool, size_t size, size_t alignment)
+{
+    return alloc_slow(pool, size, alignment);
+}
+
+void *ngxpool_palloc_slow(ngx_pool_t *pool, size_t size)
+{
+    return alloc_slow(pool, size, NGX_ALIGNMENT);
+}
+
+void *ngxpool_pnalloc_slow(ngx_pool_t *pool, size_t size)
+{
+    return alloc_slow(pool, size, 1);
 }
 
 void *ngxpool_calloc_slow(ngx_pool_t *pool, size_t size, size_t alignment)
@@ -207,11 +225,7 @@ void *ngxpool_alloc_aligned(ngx_pool_t *pool, size_t size, size_t alignment)
     if (!ngxpool_alignment_valid(pool->log, size, alignment)) {
         return NULL;
     }
-    /* Rounding the cursor up to a huge alignment could wrap, which the inline path ignores. */
-    if (alignment > NGX_POOL_ALIGNMENT) {
-        return ngxpool_alloc_anyhow(pool, size, alignment);
-    }
-    return ngxpool_alloc_inline(pool, size, alignment);
+    return ngxpool_alloc_slow(pool, size, alignment);
 }
 
 void *(ngx_palloc)(ngx_pool_t *pool, size_t size)

@@ -204,7 +204,7 @@ static bool keep(void *chunk, size_t bytes)
     if (bytes > own_cache->room && !(has_cache() && renew_lease(own_cache, bytes))) {
         return false;
     }
-    bin_push(own_cache, chunk, bytes);
+    bin_push(own_cache, class_of(bytes), chunk, bytes);
     if (own_cache != ngxpool_cache) {
         ngxpool_cache_hide(chunk, bytes);
     }

@@ -31,14 +31,21 @@ typedef struct {
 
 extern NGXPOOL_HIDDEN const classes_t ngxpool_classes;
 
+static inline size_t listed_class(size_t bytes)
+{
+    return ngxpool_classes.numbers[(bytes + 7) / 16];
+}
+
+/* A round size 256 times as great lies eight doublings further on. */
+static inline size_t unlisted_class(size_t bytes)
+{
+    return listed_class((bytes - CLASS_HEADROOM - 1) / 256 + CLASS_HEADROOM + 1) + (size_t)8 * 8;
+}
+
 /* The smallest class that holds `bytes`, which is at most LARGEST_CLASS. */
 static inline size_t class_of(size_t bytes)
 {
-    if (NGXPOOL_LIKELY(bytes <= LARGEST_LISTED)) {
-        return ngxpool_classes.numbers[(bytes + 7) / 16];
-    }
-    /* A round size 256 times as great lies eight doublings further on. */
-    return ngxpool_classes.numbers[(bytes - CLASS_HEADROOM - 1) / 256 / 16 + 5] + (size_t)8 * 8;
+    return bytes <= LARGEST_LISTED ? listed_class(bytes) : unlisted_class(bytes);
 }
 
 /* The size of the chunk that a request for `bytes` gets. */
@@ -113,9 +120,9 @@ static inline chunk_t bin_pop(cache_t *cache, size_t number)
 }
 
 /* The cache must have room. */
-static inline void bin_push(cache_t *cache, void *memory, size_t bytes)
+static inline void bin_push(cache_t *cache, size_t number, void *memory, size_t bytes)
 {
-    cached_chunk_t **bin = &cache->bins[class_of(bytes)];
+    cached_chunk_t **bin = &cache->bins[number];
 
     cache->room -= bytes;
     link_chunk(memory, *bin);
@@ -130,12 +137,19 @@ static inline void bin_push(cache_t *cache, void *memory, size_t bytes)
  * first and leaves all else to a slower twin has no registers to save.
  */
 
-/* Gets a chunk of at least `bytes`, which is at most LARGEST_CLASS. */
-static inline bool cache_try_get(size_t bytes, chunk_t *chunk)
+/* Gets a chunk of at least `size` bytes behind a short header. */
+static inline bool cache_try_get(size_t size, size_t header, chunk_t *chunk)
 {
     cache_t *cache = ngxpool_cache;
-    size_t number = class_of(bytes);
+    size_t number;
 
+    if (NGXPOOL_LIKELY(size <= LARGEST_LISTED - header)) {
+        number = listed_class(header + size);
+    } else if (size <= LARGEST_CLASS - header) {
+        number = unlisted_class(header + size);
+    } else {
+        return false;
+    }
     if (!NGXPOOL_LIKELY(cache->bins[number] != NULL) || !link_intact(cache->bins[number])) {
         return false;
     }
@@ -145,11 +159,19 @@ static inline bool cache_try_get(size_t bytes, chunk_t *chunk)
 
 static inline bool cache_try_put(cache_t *cache, void *memory, size_t bytes)
 {
-    if (!NGXPOOL_LIKELY(bytes <= cache->room) ||
-        (!NGXPOOL_LIKELY(bytes <= LARGEST_LISTED) && bytes > LARGEST_CLASS)) {
+    size_t number;
+
+    if (!NGXPOOL_LIKELY(bytes <= cache->room)) {
         return false;
     }
-    bin_push(cache, memory, bytes);
+    if (NGXPOOL_LIKELY(bytes <= LARGEST_LISTED)) {
+        number = ngxpool_classes.numbers[bytes / 16]; /* A class's own size needs no rounding. */
+    } else if (bytes <= LARGEST_CLASS) {
+        number = unlisted_class(bytes);
+    } else {
+        return false;
+    }
+    bin_push(cache, number, memory, bytes);
     return true;
 }
 

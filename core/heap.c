@@ -1,14 +1,6 @@
 /* nginx's wrappers around the C heap. Inside nginx, its own are used. */
 #include "cache.h"
 
-ngx_uint_t ngx_pagesize;
-
-/* Before a client's own constructors. Without it the library is as correct, but slower. */
-__attribute__((constructor(101))) static void publish_page_size(void)
-{
-    ngx_pagesize = ngxpool_page_size();
-}
-
 void *ngx_alloc(size_t size, ngx_log_t *log)
 {
     /* malloc may answer a request for nothing with NULL, which would look like a failure. */

@@ -26,6 +26,7 @@
 
 #define NGXPOOL_COLD __attribute__((noinline, cold))
 #define NGXPOOL_NOINLINE __attribute__((noinline))
+#define NGXPOOL_INLINE inline __attribute__((always_inline))
 #define NGXPOOL_HIDDEN __attribute__((visibility("hidden")))
 
 /* ---- Arithmetic. A result that overflows becomes SIZE_MAX, which no allocator grants. ---- */

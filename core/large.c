@@ -171,12 +171,16 @@ ngx_int_t ngx_pfree(ngx_pool_t *pool, void *p)
     if (!is_plain(pool)) {
         return ngxpool_pfree_slow(pool, p);
     }
-    record = records_walk(pool->large, p);
+    record = records_walk(pool->large, p, true);
     if (record == NULL) {
         return NGX_DECLINED;
     }
+    if (!record_intact(record)) {
+        return ngxpool_pfree_slow(pool, p);
+    }
     records_unlink(large_records(pool), record);
-    return cache_try_put(ngxpool_cache, record->chunk, record->bytes)
-               ? NGX_OK
-               : ngxpool_pfree_finish(record);
+    if (!cache_try_put(ngxpool_cache, record->chunk, record->bytes)) {
+        return ngxpool_pfree_finish(record);
+    }
+    return NGX_OK;
 }

@@ -501,7 +501,9 @@ size_t ngxpool_page_size(void);
  * exported functions instead. Do not call the names below directly.
  */
 
-void *ngxpool_alloc_slow(ngx_pool_t *pool, size_t size, size_t alignment);
+void *ngxpool_alloc_slow(ngx_pool_t *pool, size_t size, size_t alignment); /* For 0.1. */
+void *ngxpool_palloc_slow(ngx_pool_t *pool, size_t size);
+void *ngxpool_pnalloc_slow(ngx_pool_t *pool, size_t size);
 void *ngxpool_calloc_slow(ngx_pool_t *pool, size_t size, size_t alignment);
 ngx_pool_cleanup_t *ngxpool_cleanup_add_slow(ngx_pool_t *pool, size_t size);
 void *ngxpool_list_push_slow(ngx_list_t *list);
@@ -519,6 +521,7 @@ static inline int ngxpool_fits_inline(const ngx_pool_t *pool, uintptr_t start, s
            (!NGXPOOL_SANITIZED || start + size != 0);
 }
 
+/* `alignment` is 1 or NGX_ALIGNMENT. */
 static inline void *ngxpool_alloc_inline(ngx_pool_t *pool, size_t size, size_t alignment)
 {
     uintptr_t start = ngx_align((uintptr_t)pool->d.last, alignment);
@@ -527,7 +530,7 @@ static inline void *ngxpool_alloc_inline(ngx_pool_t *pool, size_t size, size_t a
         pool->d.last = (u_char *)(start + size);
         return (void *)start;
     }
-    return ngxpool_alloc_slow(pool, size, alignment);
+    return alignment == 1 ? ngxpool_pnalloc_slow(pool, size) : ngxpool_palloc_slow(pool, size);
 }
 
 /*
@@ -538,14 +541,15 @@ static inline void *ngxpool_calloc_inline(ngx_pool_t *pool, size_t size)
 {
     uintptr_t start = ngx_align((uintptr_t)pool->d.last, (uintptr_t)NGX_ALIGNMENT);
 
+    if (!NGXPOOL_CONSTANT(size) && size <= sizeof(ngx_buf_t) &&
+        ngxpool_fits_inline(pool, start, sizeof(ngx_buf_t))) {
+        pool->d.last = (u_char *)(start + size);
+        return memset((void *)start, 0, sizeof(ngx_buf_t));
+    }
     if (!ngxpool_fits_inline(pool, start, size)) {
         return ngxpool_calloc_slow(pool, size, NGX_ALIGNMENT);
     }
     pool->d.last = (u_char *)(start + size);
-    if (!NGXPOOL_CONSTANT(size) && size <= sizeof(ngx_buf_t) &&
-        start + sizeof(ngx_buf_t) <= (uintptr_t)pool->d.end) {
-        return memset((void *)start, 0, sizeof(ngx_buf_t));
-    }
     return memset((void *)start, 0, size);
 }
 

@@ -83,10 +83,9 @@ ngx_pool_t *ngx_create_pool(size_t size, ngx_log_t *log)
     size_t capacity = size - sizeof(ngx_pool_t);
     chunk_t chunk;
 
-    if (NGXPOOL_LIKELY(size >= NGX_MIN_POOL_SIZE &&
-                       size <= LARGEST_LISTED - POOL_HEADER + sizeof(ngx_pool_t)) &&
-        NGXPOOL_LIKELY(surely_packed() && page != 0) &&
-        cache_try_get(POOL_HEADER + capacity, &chunk)) {
+    /* A size below the least wraps, and is too large for the cache. */
+    if (NGXPOOL_LIKELY(surely_packed()) && NGXPOOL_LIKELY(page != 0) &&
+        cache_try_get(size - NGX_MIN_POOL_SIZE, POOL_HEADER + capacity_of(0), &chunk)) {
         return pool_init(chunk, smaller(capacity, page - 1), log);
     }
     return ngxpool_create_pool_slow(size, log);

@@ -117,7 +117,8 @@ record_t *ngxpool_records_find(const records_t *set, const void *p)
     record_t *record;
 
     if (*set->index == NULL) {
-        return records_walk(*set->head, p);
+        record = records_walk(*set->head, p, set->extras == NULL || !set->extras->guarded);
+        return record != NULL ? record_checked(record) : NULL;
     }
     record = *bucket_of(*set->index, p);
     while (record != NULL && record_checked(record)->link.alloc != p) {

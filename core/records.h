@@ -69,32 +69,38 @@ static inline record_t *record_checked(record_t *record)
     return record;
 }
 
-/* These three know nothing of an index. */
-
-static inline record_t *records_walk(ngx_pool_large_t *newest, const void *p)
+/*
+ * Searches a list from both ends. A `packed` record lies right before its object, so one whose
+ * address for the object was overwritten is still found. The result is not checked.
+ */
+static inline record_t *records_walk(ngx_pool_large_t *newest, const void *p, bool packed)
 {
-    record_t *young = record_of(newest);
-    record_t *old = young;
+    record_t *old = record_of(newest);
 
-    while (young != NULL && record_checked(young)->link.alloc != p) {
+    for (record_t *young = old; young != NULL; young = record_of(young->link.next)) {
+        if ((packed ? young + 1 : young->link.alloc) == p) {
+            return young;
+        }
         old = old->newer;
-        if (record_checked(old)->link.alloc == p) {
+        if ((packed ? old + 1 : old->link.alloc) == p) {
             return old;
         }
-        young = old != young ? record_of(young->link.next) : NULL;
     }
-    return young;
+    return NULL;
 }
+
+/* These two know nothing of an index. */
 
 static inline void records_link(records_t set, record_t *record)
 {
     record_t *newest = record_of(*set.head);
 
     record->link.next = *set.head;
-    record->newer = record;
     if (newest != NULL) {
         record->newer = newest->newer;
         newest->newer = record;
+    } else {
+        record->newer = record;
     }
     *set.head = &record->link;
     ++*set.count;

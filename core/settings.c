@@ -145,3 +145,13 @@ size_t ngxpool_page_size(void)
 {
     return ngx_pagesize != 0 ? ngx_pagesize : (size_t)sysconf(_SC_PAGESIZE);
 }
+
+#ifndef NGXPOOL_IN_NGINX
+ngx_uint_t ngx_pagesize;
+
+/* Before a client's own constructors. Without it the library is as correct, but slower. */
+__attribute__((constructor(101))) static void publish_page_size(void)
+{
+    ngx_pagesize = ngxpool_page_size();
+}
+#endif

@@ -37,6 +37,7 @@ static void free_objects(ngx_pool_t *pool)
     }
 }
 
+/* Releases a pool that has neither children nor cleanups left. */
 static NGXPOOL_NOINLINE void ngxpool_destroy_anyhow(ngx_pool_t *pool)
 {
     extras_t *extras = extras_of(pool);
@@ -51,7 +52,7 @@ static NGXPOOL_NOINLINE void ngxpool_destroy_anyhow(ngx_pool_t *pool)
 }
 
 /* The same for a plain pool, with no call for as long as the cache takes its chunks. */
-static inline void destroy_plain(ngx_pool_t *pool)
+static NGXPOOL_INLINE void destroy_plain(ngx_pool_t *pool)
 {
     cache_t *cache = ngxpool_cache;
     ngx_pool_t *block = pool;
@@ -74,17 +75,6 @@ static inline void destroy_plain(ngx_pool_t *pool)
         }
         block = next;
     } while (block != NULL);
-}
-
-/* Releases a pool that has neither children nor cleanups left. */
-static void destroy_empty(ngx_pool_t *pool)
-{
-    set_flag(pool, DOOMED, false);
-    if (is_plain(pool)) {
-        destroy_plain(pool);
-    } else {
-        ngxpool_destroy_anyhow(pool);
-    }
 }
 
 static inline void run_newest_cleanup(ngx_pool_t *pool)
@@ -146,24 +136,38 @@ static NGXPOOL_NOINLINE bool ngxpool_reset_or_destroy(ngx_pool_t *pool, uint32_t
     if (was_busy || !has_flag(pool, DOOMED)) {
         return false;
     }
-    destroy_empty(pool);
+    ngxpool_destroy_anyhow(pool);
     return true;
+}
+
+/* A plain pool has no tree to look at, for as long as its handlers leave it plain. */
+static NGXPOOL_NOINLINE void ngxpool_destroy_with_handlers(ngx_pool_t *pool)
+{
+    state_of(pool)->flags = ALIVE | BUSY;
+    while (pool->cleanup != NULL && state_of(pool)->flags == (ALIVE | BUSY)) {
+        run_newest_cleanup(pool);
+    }
+    if (NGXPOOL_LIKELY(state_of(pool)->flags == (ALIVE | BUSY))) {
+        destroy_plain(pool);
+    } else {
+        set_flag(pool, BUSY, false);
+        (void)ngxpool_reset_or_destroy(pool, DOOMED);
+    }
 }
 
 void ngx_destroy_pool(ngx_pool_t *pool)
 {
-    if (is_plain(pool)) {
-        const ngx_pool_cleanup_t *cleanup = pool->cleanup;
-
-        while (cleanup != NULL && cleanup->handler == NULL) {
-            cleanup = cleanup->next;
-        }
-        if (cleanup == NULL) {
-            destroy_plain(pool);
+    if (!is_plain(pool)) {
+        (void)ngxpool_reset_or_destroy(pool, DOOMED);
+        return;
+    }
+    for (; pool->cleanup != NULL; pool->cleanup = pool->cleanup->next) {
+        if (pool->cleanup->handler != NULL) {
+            ngxpool_destroy_with_handlers(pool);
             return;
         }
     }
-    (void)ngxpool_reset_or_destroy(pool, DOOMED);
+    destroy_plain(pool);
 }
 /* NOLINTEND(misc-no-recursion) */
 

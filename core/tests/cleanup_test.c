@@ -220,6 +220,21 @@ SINGLE_TEST(a_long_name_does_not_push_the_cause_out_of_the_line)
     assert_logged(NGX_LOG_ALERT, strerror(EBADF));
 }
 
+static void give_a_child(void *pool)
+{
+    on_cleanup(ngxpool_create_child(pool, 256), note, "child");
+}
+
+TEST(a_child_that_a_handler_adds_goes_before_the_next_handler_runs)
+{
+    ngx_pool_t *pool = new_pool(256);
+
+    on_cleanup(pool, note, "older");
+    on_cleanup(pool, give_a_child, pool);
+    finish(pool);
+    assert_string_equal(notes, "childolder");
+}
+
 int main(void)
 {
     return run_all_tests();

@@ -5,7 +5,7 @@
 # The bump goes one byte past the block.
 s/start + size < (uintptr_t)pool->d.end)/start + size < (uintptr_t)pool->d.end + 2 * PLANTED("bump_off_by_one"))/
 # A request of exactly the threshold is large, once it misses the free space.
-s/ size > pool->max ? quick_large/ size + PLANTED("threshold_off_by_one") > pool->max ? quick_large/
+s/    if (size > pool->max) {/    if (size + PLANTED("threshold_off_by_one") > pool->max) {/
 # A pool whose size is no multiple of 16 takes its block for longer than it is.
 s/^ *return pool_init(chunk, /chunk.bytes += PLANTED("odd_pool_size_overruns") ? -size % 16 : 0; &/
 # Padding is forgotten when the spare stretch of an earlier block is tried.
@@ -35,7 +35,7 @@ s/^    if (index == NULL) {/    if (index == NULL \&\& !PLANTED("index_failure_i
 # A NULL handler ends the walk.
 s/^    pool->cleanup = cleanup->next;/    pool->cleanup = !cleanup->handler \&\& PLANTED("null_handler_stops") ? NULL : cleanup->next;/
 # Large allocations are freed before the handlers run.
-s/^    ngxpool_wind_down(pool);/    if (PLANTED("large_freed_before_cleanups")) ngxpool_large_free_all(pool); &/
+s/^    \(ngxpool_wind_down(pool)\|state_of(pool)->flags = ALIVE | BUSY\);/    if (PLANTED("large_freed_before_cleanups")) ngxpool_large_free_all(pool); &/
 # A file cleanup that was run stays armed.
 s/^        cleanup->handler = NULL;/        if (!PLANTED("file_closed_twice")) cleanup->handler = NULL;/
 # A call that fails for its second allocation keeps the first.
