@@ -1,6 +1,8 @@
 /* Child pools. */
 #include "support.h"
 
+#include <pthread.h>
+
 /* A child that notes `name` when its cleanups run. */
 static ngx_pool_t *named_child(ngx_pool_t *parent, char *name)
 {
@@ -259,21 +261,44 @@ static void count_call(void *counter)
     ++*(size_t *)counter;
 }
 
-PACKED_TEST(a_million_nested_children_need_no_stack)
-{
-    ngx_pool_t *root = new_pool(0);
-    ngx_pool_t *deepest = root;
-    size_t calls = 0;
+enum {
+    DEPTH = 50000
+};
 
-    for (size_t depth = 0; depth < 1000000; depth++) {
+/* Returns `calls` if all went well. It makes no assertion, since it has a thread of its own. */
+static void *nest_deeply(void *calls)
+{
+    ngx_pool_t *root = ngx_create_pool(0, NULL);
+    ngx_pool_t *deepest = root;
+    ngx_pool_cleanup_t *cleanup;
+    bool right;
+
+    for (size_t depth = 0; depth < DEPTH; depth++) {
         deepest = ngxpool_create_child(deepest, 0);
     }
-    on_cleanup(deepest, count_call, &calls);
-    assert_true(ngxpool_stats(root).tree_bytes_held > 1000000 * sizeof(*root));
-    assert_int_equal(ngxpool_set_limit(root, 1000000), NGX_OK);
-    assert_refused(ngx_palloc(deepest, LARGE), LARGE);
-    finish(root);
+    cleanup = ngx_pool_cleanup_add(deepest, 0);
+    cleanup->handler = count_call;
+    cleanup->data = calls;
+    right = ngxpool_stats(root).tree_bytes_held > DEPTH * sizeof(*root) &&
+            ngxpool_set_limit(root, DEPTH) == NGX_OK && ngx_palloc(deepest, LARGE) == NULL;
+    ngx_destroy_pool(root);
+    return right ? calls : NULL;
+}
+
+PACKED_TEST(nested_children_need_no_stack)
+{
+    pthread_attr_t small_stack;
+    pthread_t thread;
+    size_t calls = 0;
+    void *result = NULL;
+
+    assert_int_equal(pthread_attr_init(&small_stack), 0);
+    assert_int_equal(pthread_attr_setstacksize(&small_stack, 256 << 10), 0);
+    assert_int_equal(pthread_create(&thread, &small_stack, nest_deeply, &calls), 0);
+    assert_int_equal(pthread_join(thread, &result), 0);
+    assert_ptr_equal(result, &calls);
     assert_int_equal(calls, 1);
+    pthread_attr_destroy(&small_stack);
 }
 
 int main(void)

@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Iterator
 
 SWAPS = {
@@ -62,18 +61,17 @@ def edits(code: str) -> Iterator[tuple[int, int, str]]:
         yield match.start("it"), match.end("it"), ";"
 
 
-def mutants_of(path: Path) -> Iterator[Mutant]:
-    source = path.read_text()
+def mutants_of(file: str, source: str) -> Iterator[Mutant]:
     code = NOT_CODE.sub(lambda match: re.sub(r"[^\n]", " ", match[0]), source)
     seen: Counter[str] = Counter()
     for start, end, new in sorted(edits(code)):
         first = source.rfind("\n", 0, start) + 1
         last = source.index("\n", end)
         marked = f"{source[first:start]}«{source[start:end]} → {new}»{source[end:last]}"
-        name = f"{path.name}: {' '.join(re.sub(r'/[*].*', '', marked).split())}"
+        name = f"{file}: {' '.join(re.sub(r'/[*].*', '', marked).split())}"
         seen[name] += 1
         yield Mutant(
-            path.name,
+            file,
             source.count("\n", 0, start) + 1,
             name if seen[name] == 1 else f"{name} #{seen[name]}",
             source[:start] + new + source[end:],
