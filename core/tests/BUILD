@@ -45,6 +45,17 @@ library_variant(
     linkopts = ["-pthread"],
 )
 
+# NGXPOOL_NO_OBSERVER is here only to be compiled.
+library_variant(
+    name = "ngxpool_debug_palloc",
+    copts = QUICK + [
+        "-DNGX_DEBUG_PALLOC=1",
+        "-DNGXPOOL_NO_OBSERVER",
+    ],
+    linkopts = ["-pthread"],
+    visibility = [":__subpackages__"],
+)
+
 library_variant(
     name = "ngxpool_without_valgrind",
     copts = QUICK + ["-DNGXPOOL_NO_VALGRIND"],

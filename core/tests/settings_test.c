@@ -141,6 +141,36 @@ SINGLE_TEST(reading_the_environment_leaves_errno_alone)
     assert_int_equal(with_settings("", "999999999999999999999", "", errno_after_first_use), EDOM);
 }
 
+static int cached_under_a_bound_for_the_process(void)
+{
+    setenv("NGXPOOL_PROCESS_CACHE_LIMIT", "204800", 1);
+    return cached_kibibytes();
+}
+
+SINGLE_TEST(the_variable_for_the_process_bounds_a_lone_thread_to_its_share)
+{
+    assert_in_range(with_settings("", "", "", cached_under_a_bound_for_the_process), 64, 69);
+}
+
+static const char *observer;
+
+static int shows_no_free_space(void)
+{
+    setenv("NGXPOOL_OBSERVER", observer, 1);
+    return has_red_zones();
+}
+
+SINGLE_TEST(an_observer_that_cannot_be_loaded_is_reported_and_ignored)
+{
+    static const char *const paths[] = {"", "./missing.so", "libm.so.6"};
+
+    for (size_t i = 0; i < COUNT(paths); i++) {
+        observer = paths[i];
+        assert_int_equal(with_settings("packed", "", "", shows_no_free_space), 0);
+        assert_int_equal(strstr(complaint, "ignoring NGXPOOL_OBSERVER") != NULL, i != 0);
+    }
+}
+
 int main(void)
 {
     return run_all_tests();

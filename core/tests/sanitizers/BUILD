@@ -44,12 +44,18 @@ cc_binary(
     deps = ["//core/tests:ngxpool_without_valgrind"],
 )
 
-cc_binary(
-    name = "probe",
-    srcs = ["probe.c"],
-    copts = COPTS,
-    deps = ["//core:ngxpool"],
-)
+[
+    cc_binary(
+        name = name,
+        srcs = ["probe.c"],
+        copts = COPTS,
+        deps = [library],
+    )
+    for name, library in {
+        "debug_palloc_probe": "//core/tests:ngxpool_debug_palloc",
+        "probe": "//core:ngxpool",
+    }.items()
+]
 
 [
     sh_test(
@@ -71,6 +77,7 @@ cc_binary(
         ("memcheck", "memcheck", ":plain_client"),
         ("memcheck_without_headers", "memcheck-without-headers", ":client_without_headers"),
         ("profilers", "profilers", ":probe"),
+        ("debug_palloc", "red-zones", ":debug_palloc_probe"),
         ("weak_acquire", "weak-order", "//core/tests:stress_without_acquire"),
         ("weak_release", "weak-order", "//core/tests:stress_without_release"),
         ("msan_symbols", "no-asan", "//core/tests:ngxpool_memory"),

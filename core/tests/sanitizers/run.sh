@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # usage: run.sh asan|msan|memcheck|memcheck-without-headers CLIENT
 #        run.sh gcc-asan LIBRARY SOURCE...
-#        run.sh profilers PROBE
+#        run.sh profilers|red-zones PROBE
 #        run.sh weak-order STRESS
 #        run.sh no-asan LIBRARY
 # Runs a client under a tool, with no option that the library knows of.
@@ -24,6 +24,11 @@ case $tool in
 asan | msan)
     test_sanitizer() {
         "$program" "$tool"
+    }
+    ;;
+red-zones)
+    test_the_pool_has_red_zones() {
+        exits_with 1 "$program"
     }
     ;;
 weak-order)
