@@ -74,18 +74,20 @@ static size_t byte_count(const char *name, size_t otherwise)
 }
 
 /*
- * From the kernel's random bytes, so that two copies of the library in a process agree. The C
- * library makes a secret of each half, and this gives neither away.
+ * Two copies of the library in a process may share pools, so each makes the same secret, and has it
+ * before its first call. It comes from the kernel's random bytes. The C library makes a secret of
+ * each half of those, and this gives neither away.
  */
-static uintptr_t make_secret(void)
+__attribute__((constructor(101))) static void make_secret(void)
 {
     const void *random = (const void *)getauxval(AT_RANDOM);
-    uint64_t halves[2] = {1, 1};
+    uint64_t halves[2];
 
-    if (random != NULL) {
+    if (ngxpool_settings.secret == 0 && random != NULL) {
         memcpy(halves, random, sizeof(halves));
+        ngxpool_settings.secret =
+            (uintptr_t)((halves[0] * UINT64_C(0x9e3779b97f4a7c15)) ^ halves[1]);
     }
-    return (uintptr_t)((halves[0] * UINT64_C(0x9e3779b97f4a7c15)) ^ halves[1]);
 }
 
 static void read_environment(void)
@@ -99,7 +101,7 @@ static void read_environment(void)
     ngxpool_settings.poison_outgrown = choice("NGXPOOL_POISON_OUTGROWN", "1", "0", false);
     ngxpool_settings.cache_limit = byte_count("NGXPOOL_CACHE_LIMIT", NGXPOOL_DEFAULT_CACHE_LIMIT);
     ngxpool_settings.process_cache_limit = byte_count("NGXPOOL_PROCESS_CACHE_LIMIT", LIMIT_UNSET);
-    ngxpool_settings.secret = make_secret();
+    make_secret(); /* An earlier constructor may be the caller. */
     ngxpool_observer_load();
     errno = saved_errno;
 }

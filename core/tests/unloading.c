@@ -80,6 +80,26 @@ static void a_thread_may_be_older_than_the_library_and_outlive_it(void **path)
     pthread_barrier_destroy(&step);
 }
 
+/* The second copy has made no pool of its own, so it has read no settings. */
+static void two_copies_of_the_library_can_share_a_pool(void **path)
+{
+    void *first = load(library);
+    void *second = load(*path);
+    void *(*create)(size_t, void *);
+    void *(*allocate)(void *, size_t);
+    void (*destroy)(void *);
+    void *pool;
+
+    *(void **)&create = dlsym(first, "ngx_create_pool");
+    *(void **)&allocate = dlsym(second, "ngx_palloc");
+    *(void **)&destroy = dlsym(first, "ngx_destroy_pool");
+    pool = create(1024, NULL);
+    assert_non_null(allocate(pool, 5000));
+    destroy(pool);
+    assert_int_equal(dlclose(first), 0);
+    unload(second, *path);
+}
+
 static void every_function_of_nginx_is_exported(void **state)
 {
     static const char *const names[] = {
@@ -129,6 +149,7 @@ static int run(char *shared_plugin, char *static_plugin)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(every_function_of_nginx_is_exported),
+        cmocka_unit_test_prestate(two_copies_of_the_library_can_share_a_pool, static_plugin),
         cmocka_unit_test_prestate(unloading_gives_back_the_cache_and_the_thread_key, shared_plugin),
         cmocka_unit_test_prestate(unloading_gives_back_the_cache_and_the_thread_key, static_plugin),
         cmocka_unit_test_prestate(a_thread_may_be_older_than_the_library_and_outlive_it,
