@@ -59,6 +59,7 @@ dual_library(
     plain_deps = [
         ":backing",
         "//core:interface",
+        "//core:sanitizer",
         "//fuzz/adapters:poolproof",
     ],
     deps = [

@@ -59,17 +59,6 @@ static struct {
     queue_t freed[CLASSES];
 } run;
 
-unsigned char *backing_arena(size_t *size)
-{
-    if (heap_area.size == 0) {
-        area_open(&heap_area, 4 * LARGEST_CHUNK, PROT_READ | PROT_WRITE);
-        heap.tracks_unset = sanitizer_sees_uninitialised();
-        raw_open();
-    }
-    *size = heap_area.size;
-    return heap_area.base;
-}
-
 /* Opens a slot's chunk, and fences it in. */
 static void fence(const slot_t *slot)
 {
@@ -88,9 +77,11 @@ static void fence(const slot_t *slot)
 
 void backing_begin(const backing_hooks_t *hooks, fault_plan_t whole_run, bool uninstrumented)
 {
-    size_t size;
-
-    backing_arena(&size);
+    if (heap_area.size == 0) {
+        area_open(&heap_area, 4 * LARGEST_CHUNK, PROT_READ | PROT_WRITE);
+        heap.tracks_unset = sanitizer_sees_uninitialised();
+        raw_open();
+    }
     if (ledger.heap_protected) {
         mprotect(heap_area.base, heap_area.size, PROT_READ | PROT_WRITE);
     }

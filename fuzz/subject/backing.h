@@ -87,9 +87,6 @@ bool backing_exposed(const void *p);
 /* Whether `p` lies in the address space of the backing memory, in a chunk or not. */
 bool backing_contains(const void *p);
 
-/* The address and size of the heap's arena. */
-unsigned char *backing_arena(size_t *size);
-
 /* What the subject calls. */
 void *backing_malloc(size_t size);
 void *backing_calloc(size_t count, size_t size);

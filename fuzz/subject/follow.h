@@ -9,7 +9,7 @@
 
 typedef struct {
     bool uses_our_log; /* It gets our ngx_log_error_core. */
-    bool maps; /* One of its files imports mmap. */
+    bool maps;         /* One of its files imports mmap. */
     bool instrumented; /* Each of its files has code that was built with ASan. */
     const char *cause; /* Why it cannot be followed, or NULL. */
 } followed_t;

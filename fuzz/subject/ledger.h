@@ -32,7 +32,8 @@ typedef struct {
 extern area_t heap_area;
 extern area_t mapping_area;
 
-/* Maps an area on a boundary of 1 MiB. Settles for less than `size` where address space is short. */
+/* Maps an area on a boundary of 1 MiB. Settles for less than `size` where address space is short.
+ */
 void area_open(area_t *area, size_t size, int protection);
 
 static inline bool area_has(const area_t *area, const void *p)

@@ -13,6 +13,7 @@
 #include "fuzz/subject/ledger.h"
 #include "fuzz/subject/missing.h"
 #include "fuzz/subject/probe.h"
+#include "fuzz/subject/raw.h"
 #include "fuzz/subject/rewind.h"
 #include "fuzz/subject/subject.h"
 #include "fuzz/subject/supplies.h"
@@ -98,7 +99,10 @@ static bool open_library(loader_t *loader, const char *path, failure_t *failure)
         }
         snprintf(name, sizeof(name), "/proc/%d/fd/%d", (int)getpid(), fd);
     }
+    /* Valgrind 3.19 takes glibc's reading of $ORIGIN for an overrun. */
+    raw_mute_memcheck(true);
     loader->handle = dlopen(name, RTLD_NOW | RTLD_LOCAL);
+    raw_mute_memcheck(false);
     if (loader->handle == NULL) {
         cause = dlerror();
         cause += starts_with(cause, name) ? strlen(name) + 2 : 0;

@@ -137,7 +137,8 @@ static void tell_totals(void)
 
 static void note_change(const unsigned char *end)
 {
-    run.used = (size_t)(end - mapping_area.base) > run.used ? (size_t)(end - mapping_area.base) : run.used;
+    run.used =
+        (size_t)(end - mapping_area.base) > run.used ? (size_t)(end - mapping_area.base) : run.used;
 }
 
 /* Takes these pages out of the table. Returns the index at which they would go back in. */
@@ -259,7 +260,8 @@ static size_t whole_pages(size_t size)
 static unsigned char *find_gap(size_t from, size_t size)
 {
     for (size_t i = index_of(mapping_area.base + from);; i++) {
-        size_t to = i < table.count ? (size_t)(table.pieces[i].chunk.start - mapping_area.base) : mapping_area.size;
+        size_t to = i < table.count ? (size_t)(table.pieces[i].chunk.start - mapping_area.base)
+                                    : mapping_area.size;
 
         if (to > from && to - from >= size + 2 * page_size()) {
             run.rover = from + page_size() + size;
@@ -273,8 +275,8 @@ static unsigned char *find_gap(size_t from, size_t size)
 }
 
 /*
- * Some allocators reserve tens of gigabytes for each pool. The stack lies near the top of the address
- * space, which on aarch64 may be as small as 512 GiB.
+ * Some allocators reserve tens of gigabytes for each pool. The stack lies near the top of the
+ * address space, which on aarch64 may be as small as 512 GiB.
  */
 static size_t area_size(void)
 {

@@ -19,3 +19,15 @@ void raw_open(void)
         raw.compare = (__typeof__(raw.compare))must_have(dlsym(libc, "memcmp"));
     }
 }
+
+void raw_mute_memcheck(bool muted)
+{
+#ifdef VALGRIND_DISABLE_ERROR_REPORTING
+    if (muted) {
+        VALGRIND_DISABLE_ERROR_REPORTING;
+    } else {
+        VALGRIND_ENABLE_ERROR_REPORTING;
+    }
+#endif
+    (void)muted;
+}

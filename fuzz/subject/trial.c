@@ -2,6 +2,7 @@
 
 #include "core/sanitizer.h"
 #include "fuzz/base/grow.h"
+#include "fuzz/subject/raw.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -75,9 +76,7 @@ static void become_child(void)
     prctl(PR_SET_PDEATHSIG, SIGKILL);
     dup2(nowhere, STDOUT_FILENO);
     dup2(nowhere, STDERR_FILENO);
-#ifdef VALGRIND_DISABLE_ERROR_REPORTING
-    VALGRIND_DISABLE_ERROR_REPORTING;
-#endif
+    raw_mute_memcheck(true);
     if (__sanitizer_set_death_callback != NULL) {
         __sanitizer_set_death_callback(crash);
     }
