@@ -191,7 +191,14 @@ static void tend(campaign_t *campaign, int wait_ms)
     }
 }
 
-/* The end is the end for a subject that hangs, too. A first finding is worth some patience. */
+/* Whether more replays could still change the exit status, and nobody is waiting for the end. */
+static bool is_patient(const campaign_t *campaign)
+{
+    return !campaign->triage.confirmed && !campaign->triage.still_fails &&
+           !campaign->plan->is_interrupted();
+}
+
+/* The end is the end for a subject that hangs, too. */
 static bool may_wait(void *context)
 {
     campaign_t *campaign = context;
@@ -199,10 +206,7 @@ static bool may_wait(void *context)
     if (is_due(&campaign->next_tend, TEND_EVERY)) {
         tend(campaign, 0);
     }
-
-    bool patient = !campaign->triage.confirmed && !campaign->plan->is_interrupted();
-
-    return clock_seconds() < campaign->end + (patient ? PATIENCE : 3 * GRACE);
+    return clock_seconds() < campaign->end + (is_patient(campaign) ? PATIENCE : 3 * GRACE);
 }
 
 static bool may_minimise(void *context)
@@ -238,7 +242,7 @@ static void recheck_findings(campaign_t *campaign)
     failure_t failure;
 
     for (size_t i = 0; i < findings->count && !campaign->broken; i++) {
-        if (clock_seconds() < campaign->end + GRACE) {
+        if (clock_seconds() < campaign->end + (is_patient(campaign) ? PATIENCE : GRACE)) {
             set_minimising_time(campaign);
             note_result(campaign, triage_recheck(&campaign->triage, findings->entries[i], &failure),
                         &failure);
@@ -259,7 +263,7 @@ static bool has_triage_to_do(const campaign_t *campaign)
     if (now < campaign->end) {
         return true;
     }
-    return triage_backlog(triage) > 0 && (now < campaign->end + 2 * GRACE || !triage->confirmed);
+    return triage_backlog(triage) > 0 && (now < campaign->end + 2 * GRACE || is_patient(campaign));
 }
 
 static void run(campaign_t *campaign)
@@ -346,8 +350,8 @@ static bool finish(campaign_t *campaign, failure_t *failure)
 
     measure(campaign);
     harvest->first_execution = campaign->triage.first_execution;
-    harvest->pending = triage_backlog(&campaign->triage);
     triage_drop_known(&campaign->triage);
+    harvest->pending = triage_backlog(&campaign->triage);
     if (!save(campaign, failure)) {
         return false;
     }

@@ -47,7 +47,7 @@ static const struct {
     {'e', "seed", "N", "seed the mutator (default: at random)"},
     {'f', "first", NULL, "stop at the first finding"},
     {'n', "runs", "N", "stop after N executions"},
-    {'N', "no-seeds", NULL, "start from an empty corpus"},
+    {'N', "no-seeds", NULL, "do not add the starter corpus"},
     {'P', "prune", NULL, "prune the corpus before fuzzing"},
     {'s', "subject", "FILE", "check an adapter, a pool's shared object or nginx, not ngxpool"},
     {'p', "profile", "NAME", "strict (default), or nginx for what stock nginx guarantees"},

@@ -22,25 +22,37 @@ int print_failure(const failure_t *failure)
 
 void print_lacking(const setup_t *setup, const menu_t *menu)
 {
-    size_t column = 0;
+    strings_t offered = {0};
+    strings_t lacking = {0};
 
     for (unsigned code = 1; code < OP_LIMIT; code++) {
         const operation_t *row = operation(code);
 
-        if (menu->offers[code] || row->weight == 0 || patterns_match(setup->skip, row->name)) {
-            continue;
+        if (row->weight != 0 && !patterns_match(setup->skip, row->name)) {
+            strings_add(menu->offers[code] ? &offered : &lacking, row->name);
         }
-        if (column == 0) {
-            fprintf(stderr, "%s lacks what these operations need, so they are left out:",
-                    path_name(setup->subject));
-        }
-        if (column == 0 || column + strlen(row->name) > LINE_WIDTH) {
-            fputs("\n ", stderr);
-            column = 1;
-        }
-        column += (size_t)fprintf(stderr, " %s", row->name);
     }
-    fputs(column > 0 ? "\n" : "", stderr);
+
+    /* An adapter has a few operations, and was never meant to have nginx's. */
+    bool few = offered.count * 2 < lacking.count;
+    const strings_t *listed = few ? &offered : &lacking;
+    size_t column = LINE_WIDTH;
+
+    if (lacking.count > 0) {
+        fprintf(stderr, "%s %s", path_name(setup->subject),
+                few ? "has what these operations need, and all others are left out:"
+                    : "lacks what these operations need, so they are left out:");
+        for (size_t i = 0; i < listed->count; i++) {
+            if (column + strlen(listed->items[i]) > LINE_WIDTH) {
+                fputs("\n ", stderr);
+                column = 1;
+            }
+            column += (size_t)fprintf(stderr, " %s", listed->items[i]);
+        }
+        fputc('\n', stderr);
+    }
+    strings_free(&offered);
+    strings_free(&lacking);
 }
 
 void print_left_out(FILE *out, const tally_t *tally)
@@ -81,10 +93,10 @@ void print_cause(size_t index, harm_t harm)
     printf("\n%zu. %s: %s\n", index + 1, severity_name(harm.severity), harm.sentence);
 }
 
-static void print_row(const entry_t *entry)
+static void print_row(const entry_t *entry, int width)
 {
-    printf("  %11s  %5zu  %-5s  %s%s", figure_count(entry_count(entry)).text, entry_lines(entry),
-           state_name(entry->state), entry->verdict.finding.signature,
+    printf("  %11s  %5zu  %-*s  %s%s", figure_count(entry_count(entry)).text, entry_lines(entry),
+           width, state_name(entry->state), entry->verdict.finding.signature,
            entry->minimised || !entry_counts(entry) ? "" : " (not fully minimised)");
     printf(entry->now[0] != '\0' ? " (now fails as %s)\n" : "%s\n", entry->now);
 }
@@ -93,6 +105,7 @@ void print_findings(const folder_t *folder, const findings_t *findings, size_t p
 {
     causes_t causes = causes_of(findings);
     size_t ignored = findings_in_state(findings, STATE_IGNORED);
+    int width = (int)strlen(state_name(ignored > 0 ? STATE_IGNORED : STATE_FIXED));
 
     if (causes.count > 0) {
         printf("\n%s, with %s:\n", figure_of(causes.clue_count, "finding").text,
@@ -104,14 +117,14 @@ void print_findings(const folder_t *folder, const findings_t *findings, size_t p
                folder->topic.baseline.text[0] != '\0' ? " wherever the baseline does" : "");
     }
     if (findings->count > 0) {
-        printf("  %11s  %5s  %-5s  %s\n", "count", "lines", "state", "signature");
+        printf("  %11s  %5s  %-*s  %s\n", "count", "lines", width, "state", "signature");
     }
     for (size_t i = 0; i < causes.count; i++) {
         const cause_t *cause = &causes.items[i];
 
         print_cause(i, cause_member(&causes, cause, 0)->harm);
         for (size_t n = 0; n < cause->count; n++) {
-            print_row(findings_find(findings, cause_member(&causes, cause, n)->signature));
+            print_row(findings_find(findings, cause_member(&causes, cause, n)->signature), width);
         }
     }
     if (causes.count > 0 && causes.clue_count < findings->count) {
@@ -119,7 +132,7 @@ void print_findings(const folder_t *folder, const findings_t *findings, size_t p
     }
     for (size_t i = 0; i < findings->count; i++) {
         if (!entry_counts(findings->entries[i])) {
-            print_row(findings->entries[i]);
+            print_row(findings->entries[i], width);
         }
     }
     causes_free(&causes);

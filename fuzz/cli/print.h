@@ -8,7 +8,7 @@
 /* Prints the cause on stderr, and returns STATUS_ERROR. */
 int print_failure(const failure_t *failure);
 
-/* Lists on stderr the operations that the subject lacks. */
+/* Lists on stderr the operations that the subject lacks or, if that is most, those that it has. */
 void print_lacking(const setup_t *setup, const menu_t *menu);
 
 /* Says how many operations did not run, if any. */

@@ -44,7 +44,7 @@ test_a_campaign_counts_ignored_findings_apart_until_told_otherwise() {
     exits_with 0 "$tool" report c
     says 'ignored  segv-make_mischief'
     exits_with 1 "$tool" "${campaign[@]}" --runs 5 --ignore 'segv-*'
-    says 'open   zeroing-pcalloc'
+    says 'open     zeroing-pcalloc'
     says 'ignored  segv-make_mischief'
     (($(wc -l <c/findings/zeroing-pcalloc/script.pool) == 3))
 }

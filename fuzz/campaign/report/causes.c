@@ -118,7 +118,11 @@ static bool explains(const clue_t *a, const clue_t *b)
     /* The same operation, or its variant: array_push and array_push_n. */
     bool same_call = starts_with(second->name, first->name) && first->family == second->family;
 
-    if (strcmp(a->now, b->signature) == 0 || (a->corners & b->corners & CORNERS_BROAD) != 0) {
+    /* Waste depends on the room that is left, so any pool size may be needed to show it. */
+    bool wastes = a->harm.severity == SEVERITY_WASTE || b->harm.severity == SEVERITY_WASTE;
+
+    if (strcmp(a->now, b->signature) == 0 ||
+        (!wastes && (a->corners & b->corners & CORNERS_BROAD) != 0)) {
         return true;
     }
     if (a->corners != b->corners) {

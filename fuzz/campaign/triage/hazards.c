@@ -34,7 +34,7 @@ static size_t count_needing(const findings_t *findings, arg_type_t type)
         script_t script;
         script_error_t error;
 
-        if (entry_counts(entry) && entry->minimised &&
+        if (entry_counts(entry) &&
             script_parse(entry->script, strlen(entry->script), &script, &error)) {
             count += tame(&script, type);
             script_free(&script);

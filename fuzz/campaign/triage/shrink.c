@@ -154,10 +154,10 @@ static void shrink_number(search_t *search, size_t index, size_t field, range_t 
 static bool make_ordinary(search_t *search, size_t index, size_t field, const argument_t *row)
 {
     uint64_t value = search->script->ops[index].args[field];
-    uint64_t ordinary = row->scale == SCALE_POOL ? value / 16 * 16 : value;
+    uint64_t round = row->scale == SCALE_POOL && value >= 112 ? value / 16 * 16 : row->least;
 
-    ordinary = ordinary > row->least ? ordinary : row->least;
-    return ordinary != value && offer_field(search, index, field, ordinary);
+    return (value < row->least || row->scale == SCALE_POOL) && round != value &&
+           offer_field(search, index, field, round);
 }
 
 /* Pointing at an earlier handle frees the later one to be dropped. */

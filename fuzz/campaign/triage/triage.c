@@ -492,6 +492,7 @@ static bool judge_failing(triage_t *triage, entry_t *entry, suspect_t *suspect, 
         improve(entry, suspect);
     }
     entry->state = ignored ? STATE_IGNORED : entry->state;
+    triage->still_fails = triage->still_fails || !ignored;
     return true;
 }
 
@@ -518,13 +519,22 @@ bool triage_recheck(triage_t *triage, entry_t *entry, failure_t *failure)
     return done;
 }
 
-void triage_drop_known(const triage_t *triage)
+void triage_drop_known(triage_t *triage)
 {
+    size_t kept = 0;
+
     for (size_t i = 0; i < triage->queue_length; i++) {
-        if (entry_of(triage, triage->queue[i].key) != NULL) {
-            unlink(pending_path(triage, &triage->queue[i]).text);
+        const handover_t *handover = &triage->queue[i];
+        bool is_signature = strchr(handover->key, ':') == NULL;
+
+        if (entry_of(triage, handover->key) != NULL ||
+            (is_signature && is_ignored(setup_of(triage), handover->key))) {
+            unlink(pending_path(triage, handover).text);
+        } else {
+            triage->queue[kept++] = *handover;
         }
     }
+    triage->queue_length = kept;
 }
 
 void triage_close(triage_t *triage)

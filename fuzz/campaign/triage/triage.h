@@ -22,11 +22,12 @@ typedef struct {
 
     uint64_t first_execution; /* The earliest that has been confirmed as a finding; 0 for none. */
     bool confirmed;           /* An input has failed in a way that counts. */
-    runner_t plain; /* Without the options that leave faults out. Opened when it is needed. */
+    bool still_fails;         /* So has a stored finding. */
     handover_t *queue;
     size_t queue_length;
     lead_t *leads;
     size_t lead_count;
+    runner_t plain; /* Without the options that leave faults out. Opened when it is needed. */
 } triage_t;
 
 /* Needs the first group of fields set. Queues the inputs that an earlier run left in pending/. */
@@ -51,8 +52,8 @@ bool triage_recheck(triage_t *triage, entry_t *entry, failure_t *failure);
 /* Brings this run's count of each finding up to date with the workers. */
 void triage_count(triage_t *triage);
 
-/* Takes the queued inputs whose findings are stored out of pending/. */
-void triage_drop_known(const triage_t *triage);
+/* Takes the queued inputs whose findings are stored or ignored out of the queue and pending/. */
+void triage_drop_known(triage_t *triage);
 
 void triage_close(triage_t *triage);
 
