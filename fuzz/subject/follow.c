@@ -177,9 +177,14 @@ void follow_new_files(void)
  * all files are relocated and just before that library's constructors.
  */
 void __gmon_start__(void);
+#if __has_attribute(disable_sanitizer_instrumentation)
+__attribute__((disable_sanitizer_instrumentation)) /* The first calls come before MSan is ready. */
+#endif
 __attribute__((visibility("default"))) void __gmon_start__(void)
 {
-    follow_new_files();
+    if (follower.before != NULL) {
+        follow_new_files();
+    }
 }
 
 /* Coverage counters and the linker's tables have sections of their own, and so are not rewound. */
