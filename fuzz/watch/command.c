@@ -38,6 +38,31 @@ typedef struct {
     bool said_waiting;
 } run_t;
 
+bool watched_exists(const watched_t *watched, failure_t *failure)
+{
+    const char *name = watched->words[0];
+    const char *folders = getenv("PATH");
+
+    if (strchr(name, '/') != NULL) {
+        return access(name, X_OK) == 0 || FAIL(failure, "cannot run %s: %s", name, strerror(errno));
+    }
+    while (folders != NULL) {
+        int length = (int)strcspn(folders, ":");
+        char *path = format_text("%.*s%s%s", length, folders, length > 0 ? "/" : "", name);
+        bool found = is_file(path) && access(path, X_OK) == 0;
+
+        free(path);
+        if (found) {
+            break;
+        }
+        if (folders[length] == '\0') {
+            return FAIL(failure, "cannot run %s: it is not in PATH", name);
+        }
+        folders += length + 1;
+    }
+    return true;
+}
+
 bool watched_open(watched_t *watched, failure_t *failure)
 {
     static const int passed[] = {SIGHUP, SIGQUIT, SIGUSR1, SIGUSR2, SIGWINCH};

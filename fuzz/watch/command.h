@@ -40,6 +40,9 @@ typedef struct {
     output_t output;
 } ending_t;
 
+/* Whether there is a program to run. It may still fail to start. */
+bool watched_exists(const watched_t *watched, failure_t *failure);
+
 /* From now until watched_close, signals wait for a run, which passes them on. */
 bool watched_open(watched_t *watched, failure_t *failure);
 void watched_close(watched_t *watched);

@@ -228,8 +228,10 @@ bool watch_command(plan_t *plan, survey_t *survey, failure_t *failure)
     notes_t *notes = &survey->notes;
     ending_t first = {0};
 
-    if (!notes_claim(notes, plan->folder, failure) || !clear_folder(plan, notes, failure) ||
-        !watched_open(&plan->watched, failure)) {
+    /* A mistyped command must not cost the results of the last one. */
+    *notes = (notes_t){.lock = -1};
+    if (!watched_exists(&plan->watched, failure) || !notes_claim(notes, plan->folder, failure) ||
+        !clear_folder(plan, notes, failure) || !watched_open(&plan->watched, failure)) {
         return false;
     }
 

@@ -2,8 +2,8 @@
 
 #include "fuzz/watch/recorder/file.h"
 #include "fuzz/watch/recorder/map.h"
+#include "fuzz/watch/recorder/stacks.h"
 
-#include <errno.h>
 #include <stdatomic.h>
 #include <string.h>
 #include <sys/resource.h>
@@ -34,7 +34,7 @@ static struct {
 const process_entry_t *books_count_call(void)
 {
     if (books.process == NULL) {
-        const char *name = program_invocation_short_name;
+        const char *name = basename(program_path);
         size_t length = strnlen(name, 32);
 
         books.process = file_take(sizeof(process_entry_t) + length + 1);

@@ -53,11 +53,12 @@ bool ngxpool_observer_1(observe_event_t event, const void *pool, const void *p, 
         return true;
     }
 
+    busy = true;
+
     int saved_errno = errno;
     bool blocked = pthread_mutex_trylock(&lock) != 0 && pthread_mutex_lock(&lock) == 0;
     bool allowed = true;
 
-    busy = true;
     if (event == OBSERVE_REQUEST || event == OBSERVE_DECLINED) {
         stack = stack_here();
     }
@@ -71,8 +72,8 @@ bool ngxpool_observer_1(observe_event_t event, const void *pool, const void *p, 
             pools_account(process, &(happening_t){event, pool, p, size, detail, stack});
         }
     }
-    busy = false;
     pthread_mutex_unlock(&lock);
+    busy = false;
     errno = saved_errno;
     return allowed;
 }

@@ -37,8 +37,9 @@ typedef struct {
     ptrdiff_t found_at[STACK_DEPTH];
 } walk_t;
 
+char program_path[PATH_MAX];
+
 static node_t root;
-static char program[PATH_MAX];
 static struct {
     uintptr_t bias;
     uint64_t name_hash;
@@ -48,8 +49,8 @@ static size_t module_count;
 
 void stacks_start(void)
 {
-    if (readlink("/proc/self/exe", program, sizeof(program) - 1) < 0) {
-        program[0] = '\0';
+    if (readlink("/proc/self/exe", program_path, sizeof(program_path) - 1) < 0) {
+        program_path[0] = '\0';
     }
 }
 
@@ -57,7 +58,7 @@ static uint32_t record_module(const char *name)
 {
     char folder[PATH_MAX] = "";
 
-    name = name[0] != '\0' ? name : program;
+    name = name[0] != '\0' ? name : program_path;
 
     bool relative = name[0] != '/' && getcwd(folder, sizeof(folder)) != NULL;
     module_entry_t *entry = file_take(sizeof(*entry) + strlen(folder) + strlen(name) + 2);

@@ -4,7 +4,9 @@
 
 #include <stdint.h>
 
-/* Notes what a later change of root or privileges could hide. */
+extern char program_path[];
+
+/* Sets program_path, which a later change of root or privileges could hide. */
 void stacks_start(void);
 
 /* The caller's stack. Equal stacks get one id. Only one thread at a time may call this. */
