@@ -1,6 +1,6 @@
 /*
- * One thread does everything. Minimising takes seconds, so between its candidates the minimiser
- * calls back, and the workers are tended from there.
+ * One thread does everything. Replaying and minimising take seconds, so the runner calls back while
+ * it waits, and the workers are tended from there.
  */
 #include "fuzz/campaign/campaign.h"
 
@@ -150,7 +150,8 @@ static bool is_over(const campaign_t *campaign)
 
 static bool stop_fuzzing(campaign_t *campaign, failure_t *failure)
 {
-    bool stopped = workers_stop(&campaign->workers, failure);
+    bool stopped = workers_stop(&campaign->workers, failure) &&
+                   workers_pass_on_unfinished(&campaign->workers, failure);
 
     measure(campaign);
     campaign->fuzzing = false;
@@ -401,6 +402,8 @@ bool campaign_run(const plan_t *plan, const folder_t *folder, harvest_t *harvest
 
     *harvest = (harvest_t){0};
     run_begin(&harvest->run, plan->seed, plan->jobs);
+
+    /* Tending the workers may break it meanwhile. */
     if (!open_parts(&campaign, failure)) {
         campaign.broken = true;
     }

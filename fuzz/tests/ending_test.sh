@@ -52,6 +52,18 @@ test_a_campaign_ends_though_the_subject_stops_its_processes() {
     says 'signature: hang-'
 }
 
+test_a_subject_that_is_stuck_when_the_time_runs_out_is_a_finding() {
+    local seconds
+    mkdir -p c/corpus
+    mischief_script c/corpus/s.pool
+    # Blocking takes five seconds to count as a hang. A busy machine may not get to the script.
+    for seconds in 1 3 9 27; do
+        UNRULY=mask "${bounded[@]}" "${campaign[@]}" --time $seconds >output 2>&1 || true
+        grep -q 'executions  *[1-9]\|signature' output && break
+    done
+    signed hang-palloc
+}
+
 test_a_pipe_in_a_campaign_is_named_and_not_read() {
     mkdir -p c/corpus
     mkfifo c/corpus/pipe "c/corpus/$(sha1sum </dev/null | cut -c-40)"

@@ -260,6 +260,22 @@ bool workers_stop(workers_t *workers, failure_t *failure)
     return received;
 }
 
+bool workers_pass_on_unfinished(workers_t *workers, failure_t *failure)
+{
+    bool received = true;
+
+    for (unsigned i = 0; received && i < workers->jobs; i++) {
+        const channel_t *channel = workers->each[i].process.channel;
+        handover_t handover = channel->current;
+
+        SET_TEXT(handover.key, UNFINISHED_KEY);
+        handover.finding = (finding_t){0};
+        handover.tainted = false;
+        received = !channel->running || pass_on(workers, &workers->each[i], &handover, failure);
+    }
+    return received;
+}
+
 bool workers_isolate_findings(workers_t *workers, failure_t *failure)
 {
     bool restart = workers->state == WORKERS_FUZZING &&

@@ -6,6 +6,9 @@
 #include "fuzz/campaign/exec/process.h"
 #include "fuzz/campaign/exec/tally.h"
 
+/* The key of an input that has not failed, but was running when its worker was stopped. */
+#define UNFINISHED_KEY "unfinished:"
+
 typedef struct {
     process_t process;
     engine_output_t output;
@@ -52,6 +55,9 @@ bool workers_poll(workers_t *workers, int milliseconds, failure_t *failure);
 
 /* Ends all processes at once, and passes on the inputs that they had sent. */
 bool workers_stop(workers_t *workers, failure_t *failure);
+
+/* After workers_stop: passes on the inputs that were running, since one may have hung. */
+bool workers_pass_on_unfinished(workers_t *workers, failure_t *failure);
 
 /* Starts the workers anew, so that no script runs in a process in which one has failed. */
 bool workers_isolate_findings(workers_t *workers, failure_t *failure);

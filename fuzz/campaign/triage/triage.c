@@ -527,7 +527,7 @@ void triage_drop_known(triage_t *triage)
         const handover_t *handover = &triage->queue[i];
         bool is_signature = strchr(handover->key, ':') == NULL;
 
-        if (entry_of(triage, handover->key) != NULL ||
+        if (entry_of(triage, handover->key) != NULL || strcmp(handover->key, UNFINISHED_KEY) == 0 ||
             (is_signature && is_ignored(setup_of(triage), handover->key))) {
             unlink(pending_path(triage, handover).text);
         } else {

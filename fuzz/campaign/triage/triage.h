@@ -52,7 +52,8 @@ bool triage_recheck(triage_t *triage, entry_t *entry, failure_t *failure);
 /* Brings this run's count of each finding up to date with the workers. */
 void triage_count(triage_t *triage);
 
-/* Takes the queued inputs whose findings are stored or ignored out of the queue and pending/. */
+/* Takes the queued inputs that cannot be a new finding, or never failed, out of the queue and
+ * pending/. */
 void triage_drop_known(triage_t *triage);
 
 void triage_close(triage_t *triage);
