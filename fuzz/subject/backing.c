@@ -341,14 +341,16 @@ void *backing_calloc(size_t count, size_t size)
     return allocate(__builtin_mul_overflow(count, size, &total) ? SIZE_MAX : total, GAP, false, 0);
 }
 
-/* It always moves, which is the case that callers get wrong. */
+/* It always moves, which is the case that callers get wrong. A size of 0 frees, as in glibc. */
 void *backing_realloc(void *p, size_t size)
 {
     size_t old_size = p != NULL && ledger.hooks != NULL ? live_slot(p, false)->chunk.size : 0;
-    void *moved = backing_malloc(size);
+    void *moved = p == NULL || size != 0 ? backing_malloc(size) : NULL;
 
     if (moved != NULL && p != NULL) {
         raw.copy(moved, p, old_size < size ? old_size : size);
+    }
+    if (moved != NULL || size == 0) {
         backing_free(p);
     }
     return moved;

@@ -84,9 +84,11 @@ static void *our_realloc(void *p, size_t size)
     }
     /* It moves from one heap to the other. */
     old_size = our_malloc_usable_size(p);
-    moved = our_malloc(size);
+    moved = size != 0 ? our_malloc(size) : NULL;
     if (moved != NULL) {
         memcpy(moved, p, old_size < size ? old_size : size);
+    }
+    if (moved != NULL || size == 0) {
         stand_in_free(p);
     }
     return moved;

@@ -234,6 +234,16 @@ static void a_protection_in_the_heap_ends_with_its_run(void **state)
     backing_free(backing_memalign(PAGE, PAGE));
 }
 
+static void realloc_to_nothing_frees_and_cannot_fail(void **state)
+{
+    void *p = backing_malloc(1);
+
+    (void)state;
+    backing_plan((fault_plan_t){1, true});
+    assert_null(backing_realloc(p, 0));
+    assert_int_equal(backing_totals.live_chunks + backing_totals.failures, 0);
+}
+
 /* Last, since what it keeps stays. */
 static void each_run_starts_with_what_the_set_up_left(void **state)
 {
@@ -274,6 +284,7 @@ int main(void)
         TEST(mremap_moves_the_contents),
         TEST(pages_of_others_are_not_the_subjects_to_change),
         TEST(a_protection_in_the_heap_ends_with_its_run),
+        TEST(realloc_to_nothing_frees_and_cannot_fail),
         TEST(each_run_starts_with_what_the_set_up_left),
     };
 
