@@ -1,0 +1,64 @@
+#!/usr/bin/env bash
+# A subject's memory is followed however it is taken, and each run starts from the same state.
+# shellcheck source=fuzz/subject/tests/support.sh
+source fuzz/subject/tests/support.sh
+
+# A correct region passes, and three faults show that bounds, leaks and failures reach it.
+is_followed() {
+    region "$1"
+    passes
+    exits_with 0 "$tool" fuzz "${subject[@]}" --no-seeds --runs 100 --seed 1 --jobs 1 --dir c
+    region "$1 short"
+    finds bounds
+    region "$1 leaks"
+    finds leak
+    region "$1 unchecked"
+    printf '%s\n' 'version 1' 'p = create_pool 4k' 'palloc p 8' >s
+    exits_with 0 "$tool" replay s "${subject[@]}"
+    exits_with 1 "$tool" replay s "${subject[@]}" --sweep
+    says 'signature: segv-take'
+}
+
+test_malloc_in_a_library() { is_followed malloc; }
+test_operator_new() { is_followed operators; }
+test_other_calls_of_libc() { is_followed libc; }
+test_a_trimmed_mapping() { is_followed trim; }
+test_a_reservation() { is_followed reserve; }
+test_a_grown_mapping() { is_followed remap; }
+
+test_own_backing_is_left_alone() {
+    region 'syscall leaks' '.flags = POOLPROOF_OWN_BACKING'
+    replays 0
+    region 'operators leaks' '.flags = POOLPROOF_OWN_BACKING'
+    passes
+}
+
+# More runs than there are thread keys, each of which leaves a cached block behind.
+test_a_cache_does_not_outlive_its_run() {
+    local quirk
+    for quirk in global_cache thread_cache; do
+        region "$quirk" '.flags = POOLPROOF_KEEPS_MEMORY'
+        passes
+    done
+    region thread_cache '.flags = POOLPROOF_KEEPS_MEMORY'
+    printf '%s\n' 'version 1' 'p = create_pool 4k' >s
+    mapfile -t many < <(printf 's\n%.0s' {1..1100})
+    exits_with 0 "$tool" replay "${many[@]}" "${subject[@]}"
+}
+
+# Without the rewind, the block that all objects are cut from would soon run out.
+test_what_a_constructor_took_is_backing_memory() {
+    region constructor
+    printf '%s\n' 'version 1' 'p = create_pool 4k' 'palloc p 10m' 'expect ok' >s
+    exits_with 0 "$tool" replay s s "${subject[@]}"
+}
+
+test_valgrind_follows_it_too() {
+    requires valgrind
+    region 'operators leaks'
+    finds leak --valgrind
+    region trim
+    replays 0 --valgrind
+}
+
+run_cases
