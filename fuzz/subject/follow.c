@@ -149,7 +149,7 @@ static void meet(struct link_map *subject)
     bool uses_cxx = dlsym(subject, "_Znwm") != NULL;
 
     follower.is_adapter = adapter != NULL;
-    thread_is_followed =
+    subject_is_followed =
         adapter == NULL || adapter->version == 0 || (adapter->flags & POOLPROOF_OWN_BACKING) == 0;
     for (struct link_map *file = first_file(); file != subject && uses_cxx; file = file->l_next) {
         if (role_of(file) == ROLE_CXX) {
@@ -221,7 +221,7 @@ static int include_thread_locals(struct dl_phdr_info *info, size_t size, void *d
 followed_t follow_finish(void)
 {
     follow_new_files();
-    for (struct link_map *file = follower.before->l_next; file != NULL && thread_is_followed;
+    for (struct link_map *file = follower.before->l_next; file != NULL && subject_is_followed;
          file = file->l_next) {
         elf_t elf = {0};
 

@@ -12,7 +12,7 @@ enum {
 ledger_t ledger;
 area_t heap_area;
 area_t mapping_area;
-_Thread_local bool thread_is_followed;
+bool subject_is_followed;
 backing_totals_t backing_totals;
 
 void area_open(area_t *area, size_t size, int protection)

@@ -41,13 +41,13 @@ static inline bool area_has(const area_t *area, const void *p)
     return (uintptr_t)p - (uintptr_t)area->base < area->size;
 }
 
-/* Whether this thread drives a loaded subject that has no backing memory of its own. */
-extern _Thread_local bool thread_is_followed;
+/* Whether the present subject is a loaded one, and has no backing memory of its own. */
+extern bool subject_is_followed;
 
-/* Whether a loaded subject's calls, here and now, are to get backing memory. */
+/* Whether a loaded subject's calls are to get backing memory. */
 static inline bool is_following(void)
 {
-    return thread_is_followed && ledger.hooks != NULL;
+    return subject_is_followed && ledger.hooks != NULL;
 }
 
 /* Counts a request. Returns true if it is to fail, and has then counted that and set errno. */

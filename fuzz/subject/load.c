@@ -150,7 +150,7 @@ static bool bind_adapter(const poolproof_adapter_t *theirs, subject_t *subject, 
     }
     adapter->alignment += adapter->alignment == 0;
     adapter->max_request = adapter->max_request != 0 ? adapter->max_request : SIZE_MAX;
-    thread_is_followed = (adapter->flags & POOLPROOF_OWN_BACKING) == 0;
+    subject_is_followed = (adapter->flags & POOLPROOF_OWN_BACKING) == 0;
     status = adapter->init != NULL ? adapter->init() : 0;
     return status == 0 ||
            FAIL(failure, "its adapter's init returned %d; it must return 0 for success", status);
@@ -243,7 +243,13 @@ const subject_t *subject_open(const char *path, subject_options_t options)
 
     opened_path = path;
     opened_with = options;
-    if (!load(path, subject, &failure) || !probe(subject, options.no_failures, &failure)) {
+    if (!load(path, subject, &failure)) {
+        refuse(failure.cause);
+    }
+    if (options.loaded != NULL) {
+        options.loaded();
+    }
+    if (!probe(subject, options.no_failures, &failure)) {
         refuse(failure.cause);
     }
     return subject;

@@ -61,7 +61,7 @@ bool rewind_brings_back(const void *pointer)
 
 int rewind_key_create(pthread_key_t *key, void (*destructor)(void *))
 {
-    int error = pthread_key_create(key, is_following() ? NULL : destructor);
+    int error = pthread_key_create(key, destructor);
 
     if (error == 0 && is_following()) {
         APPEND(state.keys, state.key_count)->key = *key;

@@ -23,7 +23,7 @@ void rewind_now(void);
 /* Whether the next run will find this pointer in the state again, so that it must stay valid. */
 bool rewind_brings_back(const void *pointer);
 
-/* Stands in for pthread_key_create. The destructor is never called. */
+/* Stands in for pthread_key_create. A key that a run makes is deleted before the next. */
 int rewind_key_create(pthread_key_t *key, void (*destructor)(void *));
 
 #endif

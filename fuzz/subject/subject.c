@@ -5,9 +5,9 @@
 
 void subject_rewind(const subject_t *subject)
 {
-    thread_is_followed =
+    subject_is_followed =
         subject != subject_builtin() && (subject->adapter.flags & POOLPROOF_OWN_BACKING) == 0;
-    if (thread_is_followed) {
+    if (subject_is_followed) {
         rewind_now();
     }
 }

@@ -1,6 +1,6 @@
 /*
  * A pool behind one table of functions: those of an adapter, or those of nginx's API.
- * The subjects of one process take turns, run by run, on one thread.
+ * The subjects of one process take turns, run by run. No two threads call one at once.
  */
 #ifndef POOLPROOF_SUBJECT_H
 #define POOLPROOF_SUBJECT_H
@@ -76,6 +76,9 @@ typedef struct {
      * causes show while loading, but a missing symbol may first be used in the middle of a run.
      */
     void (*refuse)(const char *path, const char *cause);
+
+    /* Called, unless NULL, between the subject's set-up and the probe, which has its own limits. */
+    void (*loaded)(void);
 } subject_options_t;
 
 /* The ngxpool that is linked into this program. */

@@ -6,6 +6,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <poll.h>
 #include <signal.h>
 #include <sys/prctl.h>
 #include <sys/time.h>
@@ -16,7 +17,8 @@
 enum {
     TICK_MS = 50,
     PATIENCE = 40,
-    MEMCHECK_SLOWDOWN = 20
+    MEMCHECK_SLOWDOWN = 20,
+    LAST_RESORT_MS = 120000 /* For a subject that stops the ticks. */
 };
 
 /* NULL without a sanitizer. */
@@ -92,14 +94,20 @@ static void become_child(void)
 
 static trial_end_t await(pid_t child, int from_child)
 {
+    struct pollfd answer = {.fd = from_child, .events = POLLIN};
     unsigned char end = TRIAL_GAVE_UP;
     int status = 0;
+    int ready;
     ssize_t got;
 
-    while ((got = read(from_child, &end, 1)) < 0 && errno == EINTR) {
+    while ((ready = poll(&answer, 1, LAST_RESORT_MS)) < 0 && errno == EINTR) {
     }
+    got = ready > 0 ? read(from_child, &end, 1) : 0;
     kill(child, SIGKILL);
     while (waitpid(child, &status, 0) < 0 && errno == EINTR) {
+    }
+    if (ready <= 0) {
+        return TRIAL_HUNG;
     }
     return got != 1 && WIFSIGNALED(status) ? TRIAL_CRASHED : (trial_end_t)end;
 }
