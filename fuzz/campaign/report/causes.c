@@ -132,13 +132,11 @@ static bool explains(const clue_t *a, const clue_t *b)
         return true;
     }
     if (!same_symptom(a, b)) {
-        return same_call &&
-               (is_plain_allocation(first) ? a->harm.severity == SEVERITY_CORRUPTION &&
-                                                 b->harm.severity == SEVERITY_CORRUPTION
-                                           : strcmp(a->prelude.text, b->prelude.text) == 0 ||
-                                                 a->harm.severity == b->harm.severity);
+        return same_call && a->harm.severity == b->harm.severity &&
+               (a->harm.severity == SEVERITY_CORRUPTION || !is_plain_allocation(first));
     }
-    return same_call || a->corners != 0 || b->has[a->code] ||
+    /* Each call handles a failure by itself, so two that mishandle one are two faults. */
+    return same_call || (a->corners & ~(unsigned)CORNER_FAILURE) != 0 || b->has[a->code] ||
            (is_plain_allocation(first) && (second->traits & ALLOCATES) != 0) ||
            (a->length > 1 && strcmp(a->prelude.text, b->prelude.text) == 0);
 }
