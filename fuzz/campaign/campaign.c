@@ -6,7 +6,7 @@
 
 #include "fuzz/base/clock.h"
 #include "fuzz/campaign/store/corpus.h"
-#include "fuzz/campaign/triage/triage.h"
+#include "fuzz/campaign/triage/recheck.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -39,6 +39,7 @@ typedef struct {
     workers_t workers;
     runner_t runner;
     triage_t triage;
+    recheck_t recheck;
 
     bool fuzzing; /* Until the time, the runs, the first finding or the user end it. */
     bool broken;
@@ -195,7 +196,7 @@ static void tend(campaign_t *campaign, int wait_ms)
 /* Whether more replays could still change the exit status, and nobody is waiting for the end. */
 static bool is_patient(const campaign_t *campaign)
 {
-    return !campaign->triage.confirmed && !campaign->triage.still_fails &&
+    return !campaign->triage.confirmed && !campaign->recheck.still_fails &&
            !campaign->plan->is_interrupted();
 }
 
@@ -242,14 +243,16 @@ static void recheck_findings(campaign_t *campaign)
     findings_t *findings = &campaign->harvest->findings;
     failure_t failure;
 
+    campaign->recheck = recheck_begin(&campaign->triage);
     for (size_t i = 0; i < findings->count && !campaign->broken; i++) {
         if (clock_seconds() < campaign->end + (is_patient(campaign) ? PATIENCE : GRACE)) {
             set_minimising_time(campaign);
-            note_result(campaign, triage_recheck(&campaign->triage, findings->entries[i], &failure),
+            note_result(campaign, recheck_entry(&campaign->recheck, findings->entries[i], &failure),
                         &failure);
             tend(campaign, 0);
         }
     }
+    recheck_end(&campaign->recheck);
 }
 
 static bool has_triage_to_do(const campaign_t *campaign)

@@ -76,6 +76,9 @@ static bool run_script(runner_t *runner, const script_t *script, result_t *resul
             return false;
         }
         runner->process.channel->tally = once;
+        if (!alone.failed && is_timed(&verdict.finding)) {
+            return true;
+        }
         result->flaky = !alone.failed;
         verdict = alone.failed ? alone : verdict;
     }

@@ -43,6 +43,16 @@ void verdict_locate(verdict_t *verdict, const script_t *script)
     free(numbers);
 }
 
+bool is_hang(const finding_t *finding)
+{
+    return strcmp(finding->check, "hang") == 0;
+}
+
+bool is_timed(const finding_t *finding)
+{
+    return strcmp(finding->check, "slower") == 0 || check_named(finding->check) == CHECK_AGEING;
+}
+
 const char *verdict_mode(const verdict_t *verdict)
 {
     uint32_t mode = verdict->finding.position.mode;

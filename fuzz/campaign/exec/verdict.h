@@ -21,6 +21,11 @@ void verdict_sign_death(verdict_t *verdict, const char *kind, const char *functi
 /* Fills the line and the operation from the finding's position. Linear in the script. */
 void verdict_locate(verdict_t *verdict, const script_t *script);
 
+bool is_hang(const finding_t *finding);
+
+/* Whether the check compares processor times, which a busy machine can upset. */
+bool is_timed(const finding_t *finding);
+
 /* The name of the mode in which it failed, as scripts spell it. */
 const char *verdict_mode(const verdict_t *verdict);
 

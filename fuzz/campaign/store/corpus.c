@@ -13,6 +13,15 @@ static char *receipt_for(const char *name, const bytes_t *bytes)
     return format_text("%s %s", digest_of(bytes->data, bytes->size).text, name);
 }
 
+static bool is_ours(const corpus_t *corpus, const char *name, const bytes_t *bytes)
+{
+    char *receipt = receipt_for(name, bytes);
+    bool ours = strings_contain(&corpus->receipts, receipt);
+
+    free(receipt);
+    return ours;
+}
+
 static bool load_receipts(corpus_t *corpus, failure_t *failure)
 {
     record_t record = {0};
@@ -234,7 +243,11 @@ static bool adopt_file(corpus_t *corpus, const char *path, strings_t *unused, fa
     failure_t refusal;
     bool adopted = true;
 
-    if (!read_file(path, &bytes, &refusal) || !input_load(path, false, &script, &refusal)) {
+    if (read_file(path, &bytes, &refusal) && is_ours(corpus, path_name(path), &bytes)) {
+        free(bytes.data);
+        return true;
+    }
+    if (bytes.data == NULL || !input_load(path, false, &script, &refusal)) {
         /* A typo in a script is an error. Another fuzzer's input may merely look like text. */
         if (bytes.data != NULL && fnmatch("*.pool", path, 0) == 0) {
             *failure = refusal;

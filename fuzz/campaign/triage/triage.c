@@ -1,6 +1,7 @@
 #include "fuzz/campaign/triage/triage.h"
 
 #include "fuzz/campaign/triage/hazards.h"
+#include "fuzz/campaign/triage/suspect.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -10,7 +11,6 @@ enum {
     /* A finding longer than this is minimised again from other inputs, a few times. */
     SHORT_ENOUGH = 8,
     MAX_ATTEMPTS = 4,
-    REPLAYS = 3,
     STALLS_EXCUSED = 4,
     MAX_QUEUED_PER_KEY = 3
 };
@@ -104,8 +104,7 @@ bool triage_receive(triage_t *triage, const handover_t *handover, failure_t *fai
                       WRITE_QUICK, failure);
 }
 
-/* For an input that no engine of this run has sent. */
-static void enqueue(triage_t *triage, const bytes_t *bytes)
+void triage_enqueue(triage_t *triage, const bytes_t *bytes)
 {
     if (bytes->size <= MUTATE_MAX_LEN) {
         handover_t *handover = APPEND(triage->queue, triage->queue_length);
@@ -128,17 +127,8 @@ bool triage_open(triage_t *triage, failure_t *failure)
         bytes_t bytes;
 
         if (is_file(path.text) && (opened = read_file(path.text, &bytes, failure))) {
-            enqueue(triage, &bytes);
+            triage_enqueue(triage, &bytes);
             free(bytes.data);
-        }
-    }
-    for (size_t i = 0; i < triage->findings->count; i++) {
-        entry_t *entry = triage->findings->entries[i];
-
-        /* There may be no time to replay it. */
-        if (entry_counts(entry) && is_ignored(setup_of(triage), entry->verdict.finding.signature)) {
-            entry->state = STATE_IGNORED;
-            entry->dirty = true;
         }
     }
     strings_free(&names);
@@ -178,76 +168,6 @@ static handover_t dequeue(triage_t *triage)
     return handover;
 }
 
-/* A failing input on its way to an entry. */
-typedef struct {
-    script_t script;
-    verdict_t verdict;
-    bool steady; /* It has failed in the same way every time. */
-    bool minimised;
-    bool ignored;
-} suspect_t;
-
-static bool is_hang(const finding_t *finding)
-{
-    return strcmp(finding->check, "hang") == 0;
-}
-
-/* Replays until it fails, a few times at most. */
-static bool replay(const triage_t *triage, suspect_t *suspect, failure_t *failure)
-{
-    for (int i = 0; i < REPLAYS && !suspect->verdict.failed; i++) {
-        suspect->steady = i == 0;
-        if (!runner_run(triage->minimizer.runner, &suspect->script, RUN_FRESH | RUN_BRIEF,
-                        &suspect->verdict, failure)) {
-            return false;
-        }
-    }
-    return true;
-}
-
-/* What it has gained stays if the time runs out. */
-static bool refine(triage_t *triage, suspect_t *suspect, failure_t *failure)
-{
-    runner_t *runner = triage->minimizer.runner;
-    const finding_t *finding = &suspect->verdict.finding;
-    unsigned flags = RUN_FRESH | RUN_BRIEF | (is_hang(finding) ? RUN_HASTY : 0);
-    verdict_t again;
-
-    if (!minimize(&triage->minimizer, &suspect->script, &suspect->verdict, failure)) {
-        return runner->gave_up;
-    }
-    suspect->minimised = triage->minimizer.finished;
-    for (int i = 1; i < REPLAYS && suspect->steady; i++) {
-        if (!runner_run(runner, &suspect->script, flags, &again, failure)) {
-            return runner->gave_up;
-        }
-        suspect->steady = strcmp(again.finding.signature, finding->signature) == 0;
-    }
-    return true;
-}
-
-/* Gives the entry the suspect's script if that is the better one, and says whether it was. */
-static bool improve(entry_t *entry, const suspect_t *suspect)
-{
-    state_t state = suspect->ignored ? STATE_IGNORED : suspect->steady ? STATE_OPEN : STATE_FLAKY;
-    size_t lines = suspect->script.count + 1;
-    bool better = entry->script == NULL || state < entry->state ||
-                  (state == entry->state && lines < entry_lines(entry) + !entry->minimised);
-
-    entry->attempts++;
-    if (better) {
-        char *text = script_text(&suspect->script);
-
-        entry_set_script(entry, text);
-        free(text);
-        entry->verdict = suspect->verdict;
-        entry->state = state;
-        entry->now[0] = '\0';
-        entry->minimised = suspect->minimised;
-    }
-    return better;
-}
-
 static entry_t *store(triage_t *triage, const handover_t *handover, const suspect_t *suspect)
 {
     const char *signature = suspect->verdict.finding.signature;
@@ -256,7 +176,7 @@ static entry_t *store(triage_t *triage, const handover_t *handover, const suspec
     if (entry == NULL) {
         entry = findings_add(triage->findings, signature);
     }
-    if (improve(entry, suspect)) {
+    if (suspect_improve(entry, suspect)) {
         entry_set_input(entry, handover->data, handover->size);
     }
     return entry;
@@ -271,8 +191,7 @@ static bool is_excused(triage_t *triage, const handover_t *handover)
     bool rare = follow_lead(triage, handover->key)->uncounted <= STALLS_EXCUSED;
 
     /* What is measured against a baseline, or in time, stands only if a replay confirms it. */
-    bool measured =
-        setup_of(triage)->baseline != NULL || strcmp(handover->finding.check, "slower") == 0;
+    bool measured = setup_of(triage)->baseline != NULL || is_timed(&handover->finding);
 
     return handover->finding.check[0] == '\0' || handover->tainted || measured ||
            strcmp(handover->finding.check, "killed") == 0 ||
@@ -322,7 +241,7 @@ static bool rule_out_known(const triage_t *triage, suspect_t *suspect, failure_t
 static bool examine(triage_t *triage, const handover_t *handover, suspect_t *suspect,
                     entry_t **entry, failure_t *failure)
 {
-    if (!replay(triage, suspect, failure)) {
+    if (!suspect_replay(triage->minimizer.runner, suspect, failure)) {
         return false;
     }
     if (!suspect->verdict.failed && is_excused(triage, handover)) {
@@ -356,7 +275,7 @@ static bool examine(triage_t *triage, const handover_t *handover, suspect_t *sus
     if (!suspect->verdict.failed) {
         return true;
     }
-    if (!refine(triage, suspect, failure)) {
+    if (!suspect_refine(&triage->minimizer, suspect, failure)) {
         return false;
     }
     *entry = store(triage, handover, suspect);
@@ -411,114 +330,6 @@ bool triage_step(triage_t *triage, const entry_t **news, failure_t *failure)
     return done;
 }
 
-static bool fails_as(const verdict_t *verdict, const entry_t *entry)
-{
-    return verdict->failed &&
-           strcmp(verdict->finding.signature, entry->verdict.finding.signature) == 0;
-}
-
-/* The script of a finding may have been edited, or may show only a part of the fault. */
-static bool fall_back_on_input(const triage_t *triage, entry_t *entry, suspect_t *suspect,
-                               failure_t *failure)
-{
-    suspect_t original = {.steady = true};
-
-    script_decode(entry->input.data, entry->input.size, &original.script);
-
-    bool ran = runner_run(triage->minimizer.runner, &original.script, RUN_FRESH | RUN_BRIEF,
-                          &original.verdict, failure);
-
-    if (fails_as(&original.verdict, entry)) {
-        script_free(&suspect->script);
-        *suspect = original;
-        entry->state = STATE_FIXED; /* So that any script that fails replaces this one. */
-    } else {
-        script_free(&original.script);
-    }
-    return ran;
-}
-
-/* A script that passes may do so only because the options leave its fault out. */
-static bool judge_passing(triage_t *triage, entry_t *entry, const script_t *script,
-                          failure_t *failure)
-{
-    runner_t *usual = triage->minimizer.runner;
-    const setup_t *setup = &usual->setup;
-    runner_t *plain = &triage->plain;
-    verdict_t verdict = {0};
-
-    if (setup->baseline != NULL || setup->skip != NULL || setup->no_failures) {
-        bool is_open = plain->may_wait != NULL;
-
-        if (!is_open) {
-            *plain = (runner_t){.setup = {.helpers = setup->helpers,
-                                          .subject = setup->subject,
-                                          .profile = setup->profile},
-                                .may_wait = usual->may_wait,
-                                .context = usual->context};
-        }
-        if (!(is_open || runner_open(plain, usual->scratch.text, failure)) ||
-            !runner_run(plain, script, RUN_FRESH | RUN_BRIEF, &verdict, failure)) {
-            usual->gave_up = usual->gave_up || plain->gave_up;
-            return false;
-        }
-    }
-
-    /* With a baseline, a fault that both have is no failure. */
-    bool fails = setup->baseline != NULL ? fails_as(&verdict, entry) : verdict.failed;
-
-    entry->state = fails ? STATE_IGNORED : STATE_FIXED;
-    return true;
-}
-
-static bool judge_failing(triage_t *triage, entry_t *entry, suspect_t *suspect, failure_t *failure)
-{
-    const char *signature = suspect->verdict.finding.signature;
-    bool ignored = is_ignored(setup_of(triage), entry->verdict.finding.signature) ||
-                   is_ignored(setup_of(triage), signature);
-
-    if (!fails_as(&suspect->verdict, entry)) {
-        bytes_t bytes = script_encode(&suspect->script);
-
-        /* The new failure gets a finding of its own. It may hide the old one. */
-        enqueue(triage, &bytes);
-        free(bytes.data);
-        SET_TEXT(entry->now, signature);
-        entry->state = entry_counts(entry) ? entry->state : STATE_OPEN;
-    } else if (!ignored && (!entry_counts(entry) || !entry->minimised)) {
-        if (!refine(triage, suspect, failure)) {
-            return false;
-        }
-        improve(entry, suspect);
-    }
-    entry->state = ignored ? STATE_IGNORED : entry->state;
-    triage->still_fails = triage->still_fails || !ignored;
-    return true;
-}
-
-bool triage_recheck(triage_t *triage, entry_t *entry, failure_t *failure)
-{
-    suspect_t suspect = {0};
-    script_error_t error;
-
-    /* A script that its owner has edited into something else is theirs to look after. */
-    if (!script_parse(entry->script, strlen(entry->script), &suspect.script, &error)) {
-        return true;
-    }
-
-    bool done = replay(triage, &suspect, failure) &&
-                (suspect.verdict.failed || fall_back_on_input(triage, entry, &suspect, failure));
-
-    if (done) {
-        entry->now[0] = '\0';
-        entry->dirty = true;
-        done = suspect.verdict.failed ? judge_failing(triage, entry, &suspect, failure)
-                                      : judge_passing(triage, entry, &suspect.script, failure);
-    }
-    script_free(&suspect.script);
-    return done;
-}
-
 void triage_drop_known(triage_t *triage)
 {
     size_t kept = 0;
@@ -539,7 +350,6 @@ void triage_drop_known(triage_t *triage)
 
 void triage_close(triage_t *triage)
 {
-    runner_close(&triage->plain);
     free(triage->queue);
     free(triage->leads);
 }

@@ -22,12 +22,10 @@ typedef struct {
 
     uint64_t first_execution; /* The earliest that has been confirmed as a finding; 0 for none. */
     bool confirmed;           /* An input has failed in a way that counts. */
-    bool still_fails;         /* So has a stored finding. */
     handover_t *queue;
     size_t queue_length;
     lead_t *leads;
     size_t lead_count;
-    runner_t plain; /* Without the options that leave faults out. Opened when it is needed. */
 } triage_t;
 
 /* Needs the first group of fields set. Queues the inputs that an earlier run left in pending/. */
@@ -46,8 +44,8 @@ size_t triage_backlog(const triage_t *triage);
  */
 bool triage_step(triage_t *triage, const entry_t **news, failure_t *failure);
 
-/* Replays a stored finding and updates its state. Finishes minimising it if need be. */
-bool triage_recheck(triage_t *triage, entry_t *entry, failure_t *failure);
+/* Queues an input that no engine of this run has sent, unless it is too long for one. */
+void triage_enqueue(triage_t *triage, const bytes_t *bytes);
 
 /* Brings this run's count of each finding up to date with the workers. */
 void triage_count(triage_t *triage);

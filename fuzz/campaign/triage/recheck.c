@@ -1,0 +1,137 @@
+#include "fuzz/campaign/triage/recheck.h"
+
+#include "fuzz/campaign/triage/suspect.h"
+
+recheck_t recheck_begin(triage_t *triage)
+{
+    for (size_t i = 0; i < triage->findings->count; i++) {
+        entry_t *entry = triage->findings->entries[i];
+
+        if (entry_counts(entry) &&
+            is_ignored(&triage->minimizer.runner->setup, entry->verdict.finding.signature)) {
+            entry->state = STATE_IGNORED;
+            entry->dirty = true;
+        }
+    }
+    return (recheck_t){.triage = triage};
+}
+
+static bool fails_as(const verdict_t *verdict, const entry_t *entry)
+{
+    return verdict->failed &&
+           strcmp(verdict->finding.signature, entry->verdict.finding.signature) == 0;
+}
+
+/* The script of a finding may have been edited, or may show only a part of the fault. */
+static bool fall_back_on_input(const recheck_t *recheck, entry_t *entry, suspect_t *suspect,
+                               failure_t *failure)
+{
+    suspect_t original = {.steady = true};
+
+    script_decode(entry->input.data, entry->input.size, &original.script);
+
+    bool ran = runner_run(recheck->triage->minimizer.runner, &original.script,
+                          RUN_FRESH | RUN_BRIEF, &original.verdict, failure);
+
+    if (fails_as(&original.verdict, entry)) {
+        char *text = script_text(&original.script);
+
+        entry_set_script(entry, text);
+        entry->verdict = original.verdict;
+        entry->minimised = false;
+        free(text);
+        script_free(&suspect->script);
+        *suspect = original;
+    } else {
+        script_free(&original.script);
+    }
+    return ran;
+}
+
+/* A script that passes may do so only because the options leave its fault out. */
+static bool judge_passing(recheck_t *recheck, entry_t *entry, const script_t *script,
+                          failure_t *failure)
+{
+    runner_t *usual = recheck->triage->minimizer.runner;
+    const setup_t *setup = &usual->setup;
+    runner_t *plain = &recheck->plain;
+    verdict_t verdict = {0};
+
+    if (setup->baseline != NULL || setup->skip != NULL || setup->no_failures) {
+        bool is_open = plain->may_wait != NULL;
+
+        if (!is_open) {
+            *plain = (runner_t){.setup = {.helpers = setup->helpers,
+                                          .subject = setup->subject,
+                                          .profile = setup->profile},
+                                .may_wait = usual->may_wait,
+                                .context = usual->context};
+        }
+        if (!(is_open || runner_open(plain, usual->scratch.text, failure)) ||
+            !runner_run(plain, script, RUN_FRESH | RUN_BRIEF, &verdict, failure)) {
+            usual->gave_up = usual->gave_up || plain->gave_up;
+            return false;
+        }
+    }
+
+    /* With a baseline, a fault that both have is no failure. */
+    bool fails = setup->baseline != NULL ? fails_as(&verdict, entry) : verdict.failed;
+
+    entry->state = fails ? STATE_IGNORED : STATE_FIXED;
+    return true;
+}
+
+static bool judge_failing(recheck_t *recheck, entry_t *entry, suspect_t *suspect,
+                          failure_t *failure)
+{
+    const setup_t *setup = &recheck->triage->minimizer.runner->setup;
+    const char *signature = suspect->verdict.finding.signature;
+    bool ignored =
+        is_ignored(setup, entry->verdict.finding.signature) || is_ignored(setup, signature);
+
+    if (!fails_as(&suspect->verdict, entry)) {
+        bytes_t bytes = script_encode(&suspect->script);
+
+        /* The new failure gets a finding of its own. It may hide the old one. */
+        triage_enqueue(recheck->triage, &bytes);
+        free(bytes.data);
+        SET_TEXT(entry->now, signature);
+        entry->state = entry_counts(entry) ? entry->state : STATE_OPEN;
+    } else if (!ignored && (!entry_counts(entry) || !entry->minimised)) {
+        if (!suspect_refine(&recheck->triage->minimizer, suspect, failure)) {
+            return false;
+        }
+        suspect_improve(entry, suspect);
+    }
+    entry->state = ignored ? STATE_IGNORED : entry->state;
+    recheck->still_fails = recheck->still_fails || !ignored;
+    return true;
+}
+
+bool recheck_entry(recheck_t *recheck, entry_t *entry, failure_t *failure)
+{
+    suspect_t suspect = {0};
+    script_error_t error;
+
+    /* A script that its owner has edited into something else is theirs to look after. */
+    if (!script_parse(entry->script, strlen(entry->script), &suspect.script, &error)) {
+        return true;
+    }
+
+    bool done = suspect_replay(recheck->triage->minimizer.runner, &suspect, failure) &&
+                (suspect.verdict.failed || fall_back_on_input(recheck, entry, &suspect, failure));
+
+    if (done) {
+        entry->now[0] = '\0';
+        entry->dirty = true;
+        done = suspect.verdict.failed ? judge_failing(recheck, entry, &suspect, failure)
+                                      : judge_passing(recheck, entry, &suspect.script, failure);
+    }
+    script_free(&suspect.script);
+    return done;
+}
+
+void recheck_end(recheck_t *recheck)
+{
+    runner_close(&recheck->plain);
+}
