@@ -7,7 +7,16 @@ dual_library(
     hdrs = ["reference.h"],
     guided = True,
     visibility = [
-        "//fuzz/cwriter:__pkg__",
         "//fuzz/oracle:__pkg__",
     ],
+)
+
+# For the engine's own build of the reference.
+filegroup(
+    name = "sources",
+    srcs = glob([
+        "*.c",
+        "*.h",
+    ]),
+    visibility = ["//fuzz/targets:__pkg__"],
 )

@@ -1,17 +1,57 @@
-#include "fuzz/campaign/inputs.h"
+#include "fuzz/campaign/store/inputs.h"
 #include "fuzz/cli/commands.h"
 #include "fuzz/cli/print.h"
-#include "fuzz/cwriter/cwriter.h"
+#include "fuzz/cli/session.h"
+#include "fuzz/reproducer/reproducer.h"
+
+static void write_program(const options_t *options, const verdict_t *verdict, char *transcript)
+{
+    reproducer_t reproducer = {transcript, verdict->failed ? &verdict->finding : NULL,
+                               options->subject};
+
+    if (!reproducer_write(&reproducer, stdout)) {
+        fprintf(
+            stderr,
+            "poolproof: a plain program cannot make this check (%s), so it has only the calls\n",
+            verdict->finding.signature);
+    } else if (!verdict->failed) {
+        fprintf(stderr, "poolproof: the script passes on %s, so the program has no check%s\n",
+                options->subject != NULL ? "this subject" : "ngxpool",
+                options->subject != NULL ? "" : "; name the faulty pool with --subject");
+    }
+    free(transcript);
+}
+
+/* The program is cut from a real run, so it has the calls that were made and the check that failed.
+ */
+static bool show_as_c(const options_t *options, const script_t *script, failure_t *failure)
+{
+    session_t session;
+    verdict_t verdict;
+    bool ran = session_prepare(&session, options, failure) && session_start(&session, failure) &&
+               runner_run(&session.runner, script, RUN_FRESH | RUN_TRANSCRIPT, &verdict, failure);
+
+    if (ran) {
+        write_program(options, &verdict, runner_transcript(&session.runner));
+    }
+    session_close(&session);
+    return ran;
+}
 
 int command_show(const options_t *options)
 {
     script_t script;
     failure_t failure;
+    bool shown = true;
 
     if (!input_load(options->operands[0], options->raw, &script, &failure)) {
         return print_failure(&failure);
     }
-    (options->as_c ? script_write_c : script_print)(&script, stdout);
+    if (options->as_c) {
+        shown = show_as_c(options, &script, &failure);
+    } else {
+        script_print(&script, stdout);
+    }
     script_free(&script);
-    return STATUS_OK;
+    return shown ? STATUS_OK : print_failure(&failure);
 }
