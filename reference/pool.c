@@ -180,6 +180,12 @@ void ref_reset_pool(ref_pool_t *pool)
     empty(pool);
 }
 
+void ref_leave_parent(ref_pool_t *pool)
+{
+    ring_leave(&pool->siblings);
+    ring_start(&pool->siblings);
+}
+
 void ref_destroy_pool(ref_pool_t *pool)
 {
     ref_reset_pool(pool);

@@ -60,6 +60,9 @@ ref_pool_t *ref_create_pool(size_t size, ref_pool_t *parent);
 void ref_destroy_pool(ref_pool_t *pool);
 void ref_reset_pool(ref_pool_t *pool);
 
+/* A pool whose handler destroys its parent leaves that parent first. */
+void ref_leave_parent(ref_pool_t *pool);
+
 void *ref_palloc(ref_pool_t *pool, size_t size);
 void *ref_pcalloc(ref_pool_t *pool, size_t size);
 void *ref_pmemalign(ref_pool_t *pool, size_t size, size_t alignment);

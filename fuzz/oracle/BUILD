@@ -39,3 +39,16 @@ cc_binary(
     copts = COPTS,
     deps = [":oracle"],
 )
+
+# For the engine's own build of the oracle.
+filegroup(
+    name = "sources",
+    srcs = glob(
+        [
+            "**/*.c",
+            "**/*.h",
+        ],
+        exclude = ["*_main.c"],
+    ),
+    visibility = ["//fuzz/targets:__pkg__"],
+)

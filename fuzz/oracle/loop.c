@@ -45,9 +45,9 @@ static void say_prelude(run_t *run)
     for (size_t i = 0; subject->imports != NULL && subject->imports[i] != NULL; i++) {
         NARRATE(run, TAG_WANT, "import_%s", subject->imports[i]);
     }
-    WANT(run, subject->has_layout ? "ngx_pagesize" : "");
+    WANT(run, subject->has_layout && !subject_packs(subject) ? "ngx_pagesize" : "");
     NOTE(run, "deadline\talarm(20);");
-    NOTE(run, "intact\tmallopt(M_PERTURB, 0x5a); // New memory is dirty.");
+    NOTE(run, "used\tmallopt(M_PERTURB, 0x5a); // New memory is dirty.");
     SAY_IF(run, subject->adapter.init != NULL, "poolproof_adapter.init();");
     NOTE(run, "held\tinherited = made, held = 0;");
     if (subject->maps) {
@@ -64,33 +64,47 @@ static void prepare_subject(run_t *run)
     ref_pagesize =
         subject->pagesize != NULL ? (*subject->pagesize = 4096) : (size_t)sysconf(_SC_PAGESIZE);
     if (subject->ngxpool_set_layout != NULL) {
-        SAY(run, "ngxpool_set_layout(NGXPOOL_LAYOUT_%s);", red_zones ? "RED_ZONES" : "PACKED");
+        SAY_IF(run, red_zones, "ngxpool_set_layout(NGXPOOL_LAYOUT_RED_ZONES);");
         subject->ngxpool_set_layout(red_zones ? NGXPOOL_LAYOUT_RED_ZONES : NGXPOOL_LAYOUT_PACKED);
     }
     set_cache_limit(run, run->position.mode == MODE_CACHED ? NGXPOOL_DEFAULT_CACHE_LIMIT : 0);
 }
 
-/* A subject that keeps memory between pools plays the script until that memory levels off. */
 typedef struct {
     const script_t *script;
+    thing_t **handles;
+    uint32_t next; /* The operation that is to come. */
+
+    /* A subject that keeps memory between pools plays the script until that levels off. */
     trend_t trend;
     bool again;
 } play_t;
 
+/* Plays up to the end, or until another thread is chosen. */
+static void play_stretch(run_t *run, void *data)
+{
+    play_t *play = data;
+    unsigned thread = current_thread(run);
+
+    for (; play->next < play->script->count && current_thread(run) == thread; play->next++) {
+        step(run, &play->script->ops[play->next], play->next, play->handles);
+    }
+}
+
 static void play(run_t *run, void *data)
 {
     play_t *play = data;
-    const script_t *script = play->script;
-    thing_t **handles = run_alloc(run, script->count * sizeof(thing_t *));
 
+    play->handles = run_alloc(run, play->script->count * sizeof(thing_t *));
     prepare_subject(run);
     MARK(run, TAG_STEP);
-    for (size_t i = 0; i < script->count; i++) {
-        step(run, &script->ops[i], (uint32_t)i, handles);
+    for (play->next = 0; play->next < play->script->count;) {
+        on_current_thread(run, play_stretch, play);
     }
-    if (script->end_left_out) {
+    if (play->script->end_left_out) {
         return;
     }
+    threads_end(run);
     close_what_is_open(run);
     play->again = backing_totals.live_chunks != 0 && has_flag(run, POOLPROOF_KEEPS_MEMORY) &&
                   needs_another_round(run, &play->trend, "destroy_pool");
@@ -125,6 +139,7 @@ static bool play_round(const oracle_t *oracle, play_t *round, position_t start, 
 
     bool agreed = attempt(&run, finding, play, round);
 
+    leave_child(&run, agreed ? NULL : finding);
     hooked = NULL;
     run.narrator = NULL;
     if (!round->again) {
@@ -148,7 +163,8 @@ static void on_exhaustion(void)
 
 void oracle_abandon(void)
 {
-    if (hooked != NULL && hooked->verdict != NULL && runs_alone(hooked)) {
+    if (hooked != NULL && hooked->verdict != NULL && !has_other_threads(hooked) &&
+        !is_child(hooked) && !is_stray_process()) {
         pass_on(hooked, &(finding_t){"crash", "crash", .position = hooked->position});
     }
 }

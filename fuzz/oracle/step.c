@@ -131,7 +131,7 @@ void close_what_is_open(run_t *run)
     move_to(run, &implied, AT_END);
     for (pool_t *pool = newest_pool(run); pool != NULL; pool = pool->older) {
         if (!pool->thing.dead && pool->parent == NULL && !pool->adopted) {
-            wind_down(run, pool, true);
+            wind_down(run, pool, WIND_DESTROY);
             MARK(run, TAG_STEP);
         }
     }

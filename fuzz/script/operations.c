@@ -49,6 +49,7 @@ static const argument_t arguments[ARG_TYPE_COUNT] = {
     [ARG_LOG] = WORD("log", "other", "null"),
     [ARG_SWITCH] = WORD("switch", "on", "off"),
     [ARG_OUTCOME] = WORD("outcome", "ok", "failed", "declined"),
+    [ARG_ENDING] = WORD("ending", "reset", "destroy", "nested"),
 };
 
 static const struct {

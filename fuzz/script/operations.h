@@ -62,6 +62,7 @@ typedef enum {
     ARG_LOG,
     ARG_SWITCH,
     ARG_OUTCOME,
+    ARG_ENDING,
     ARG_TYPE_COUNT
 } arg_type_t;
 
@@ -77,6 +78,7 @@ enum { PLACE_STACK, PLACE_POOL };
 enum { MACRO_OURS, MACRO_NGINX };
 enum { LOG_OTHER, LOG_NULL };
 enum { SWITCH_ON, SWITCH_OFF };
+enum { ENDING_RESET, ENDING_DESTROY, ENDING_NESTED };
 typedef enum { OUTCOME_OK, OUTCOME_FAILED, OUTCOME_DECLINED, OUTCOME_SKIPPED } outcome_t;
 /* clang-format on */
 
@@ -93,6 +95,7 @@ typedef enum {
     FAMILY_CURSOR,
     FAMILY_EXTENSION,
     FAMILY_EXPECT,
+    FAMILY_THREADS,
     FAMILY_COUNT
 } family_t;
 
@@ -232,7 +235,16 @@ typedef enum {
     X(79, EXPECT,                expect,                ANY,                        EXPECT,     0, NONE,    CALL,    PLAIN,   0,                                  ARG_OUTCOME) \
     X(80, EXPECT_MOVES,          expect_moves,          LAYOUT,                     EXPECT,     0, NONE,    CALL,    PLAIN,   0,                                  ARG_ARRAY, ARG_COUNT) \
     X(81, EXPECT_HELD,           expect_held,           ANY,                        EXPECT,     0, NONE,    CALL,    PLAIN,   0,                                  ARG_POOL, ARG_LIMIT) \
-    X(82, EXPECT_CLEANUPS_RUN,   expect_cleanups_run,   ANY,                        EXPECT,     0, NONE,    CALL,    PLAIN,   0,                                  ARG_COUNT)
+    X(82, EXPECT_CLEANUPS_RUN,   expect_cleanups_run,   ANY,                        EXPECT,     0, NONE,    CALL,    PLAIN,   0,                                  ARG_COUNT) \
+    X(83, STEADY_RESET,          steady_reset,          NGX(reset_pool) || GLUE(reset), POOL,   1, NONE,    LOOP,    PLAIN,   EMPTIES | MARATHON,                 ARG_POOL, ARG_SIZE, ARG_TURNS, ARG_TURNS) \
+    X(84, STEADY_FREE,           steady_free,           NGX(pfree) || GLUE(free),   LARGE,      2, NONE,    LOOP,    PLAIN,   MARATHON,                           ARG_POOL, ARG_SIZE, ARG_TURNS) \
+    X(85, AGE,                   age,                   ANY,                        POOL,       1, NONE,    LOOP,    PLAIN,   MARATHON,                           ARG_POOL, ARG_SIZE, ARG_TURNS) \
+    X(86, LOG_IN_POOL,           log_in_pool,           LAYOUT,                     CURSOR,     2, NONE,    CALL,    PLAIN,   ALLOCATES,                          ARG_POOL) \
+    X(87, ARRAY_IN_OBJECT,       array_in_object,       LAYOUT,                     ARRAY,      2, ARRAY,   CALL,    PLAIN,   ALLOCATES,                          ARG_POOL, ARG_COUNT, ARG_ELEMENT) \
+    X(88, END_WITH_PARENT,       end_with_parent,       EXT(create_child) && NGX(pool_cleanup_add) && NGX(reset_pool), EXTENSION,  2, NONE, CALL, PLAIN, ALLOCATES | ENDS | OPTIONAL, ARG_POOL, ARG_ENDING) \
+    X(89, THREAD,                thread,                LINKED,                     THREADS,   12, NONE,    THREAD,  PLAIN,   0,                                  ARG_ID) \
+    X(90, END_THREAD,            end_thread,            LINKED,                     THREADS,    4, NONE,    CALL,    PLAIN,   0,                                  ARG_NONE) \
+    X(91, FORK,                  fork,                  CACHE,                      THREADS,    1, NONE,    FORK,    PLAIN,   0,                                  ARG_NONE)
 /* clang-format on */
 
 typedef enum {

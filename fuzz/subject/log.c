@@ -16,7 +16,7 @@ static void from_ngxpool(void *data, ngx_uint_t level, const char *message)
 
 static void from_nginx(nginx_log_t *log, ngx_uint_t level, const char *line, size_t size)
 {
-    take_line((subject_log_t *)log, level, line, size);
+    take_line(log->data, level, line, size);
 }
 
 void subject_log_start(subject_log_t *log, log_style_t style)
@@ -27,6 +27,7 @@ void subject_log_start(subject_log_t *log, log_style_t style)
         log->as.ours = (ngx_log_t){NGX_LOG_EMERG, from_ngxpool, log};
     } else if (style == LOG_STYLE_NGINX) {
         log->as.nginx.log_level = NGX_LOG_EMERG;
+        log->as.nginx.data = log;
         log->as.nginx.writer = from_nginx;
     }
 }

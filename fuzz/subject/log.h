@@ -7,7 +7,8 @@
 /* The start of nginx's ngx_log_t. */
 typedef struct nginx_log {
     ngx_uint_t log_level;
-    void *unused[5]; /* file, connection, disk_full_time, handler, data */
+    void *unused[4]; /* file, connection, disk_full_time, handler */
+    void *data;
     void (*writer)(struct nginx_log *log, ngx_uint_t level, const char *line, size_t size);
 } nginx_log_t;
 
@@ -22,6 +23,10 @@ typedef struct {
     ngx_uint_t level; /* Of the last line. */
     char last[128];
 } subject_log_t;
+
+enum {
+    LOG_COPY_SIZE = 12 * sizeof(void *) /* A copy of so many bytes of a log works like the log. */
+};
 
 /* Readies a log. With LOG_STYLE_UNKNOWN it is all zeroes, and so silent. */
 void subject_log_start(subject_log_t *log, log_style_t style);

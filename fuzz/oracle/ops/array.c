@@ -1,5 +1,6 @@
 /* Arrays. Capacities are the subject's own business, but it must own what it says that it has. */
 #include "fuzz/oracle/ops/container.h"
+#include "fuzz/oracle/state/objects.h"
 #include "fuzz/oracle/state/walks.h"
 #include "fuzz/subject/calls.h"
 
@@ -82,7 +83,9 @@ static void claim_storage(run_t *run, array_t *array)
                            NGX_ALIGNMENT, "array");
 }
 
-static ngx_array_t *start_on_subject(run_t *run, start_t how, size_t n, size_t size)
+/* `array` is the room for the header, or NULL for the caller's own. */
+static ngx_array_t *start_on_subject(run_t *run, start_t how, ngx_array_t *array, size_t n,
+                                     size_t size)
 {
     void *pool = run->pool->subject;
 
@@ -92,9 +95,10 @@ static ngx_array_t *start_on_subject(run_t *run, start_t how, size_t n, size_t s
         return run->subject->ngx_array_create(pool, n, size);
     }
 
-    ngx_array_t *array = memset(caller_memory(run->pool, 1, sizeof(*array)), 0xee, sizeof(*array));
-
-    SAY(run, "%s = own(sizeof(ngx_array_t));", name_of_result(run, KIND_ARRAY));
+    if (array == NULL) {
+        array = memset(caller_memory(run->pool, 1, sizeof(*array)), 0xee, sizeof(*array));
+        SAY(run, "%s = own(sizeof(ngx_array_t));", name_of_result(run, KIND_ARRAY));
+    }
 
     /* nginx has ngx_array_init as an inline function, so most subjects cannot export it. */
     if (how == START_INIT && run->subject->ngx_array_init != NULL) {
@@ -113,7 +117,7 @@ static ngx_array_t *start_on_subject(run_t *run, start_t how, size_t n, size_t s
     return array->elts != NULL ? array : NULL;
 }
 
-static outcome_t start(run_t *run, start_t how)
+static outcome_t start(run_t *run, start_t how, ngx_array_t *header)
 {
     pool_t *pool = run->pool;
     size_t n = size_arg(run, 1);
@@ -124,7 +128,7 @@ static outcome_t start(run_t *run, start_t how)
         return leave_out(run);
     }
 
-    ngx_array_t *subject = start_on_subject(run, how, n, size);
+    ngx_array_t *subject = start_on_subject(run, how, header, n, size);
 
     if (!must_follow(run, &call, subject != NULL)) {
         return OUTCOME_FAILED;
@@ -161,17 +165,35 @@ static outcome_t start(run_t *run, start_t how)
 
 outcome_t op_array_create(run_t *run)
 {
-    return start(run, START_CREATE);
+    return start(run, START_CREATE, NULL);
 }
 
 outcome_t op_array_init(run_t *run)
 {
-    return start(run, START_INIT);
+    return start(run, START_INIT, NULL);
 }
 
 outcome_t op_array_by_hand(run_t *run)
 {
-    return start(run, run->op->args[3] == PLACE_STACK ? START_ON_STACK : START_BY_HAND);
+    return start(run, run->op->args[3] == PLACE_STACK ? START_ON_STACK : START_BY_HAND, NULL);
+}
+
+/* The header is the last field of a pool object, which outlives the array. nginx takes it back. */
+outcome_t op_array_in_object(run_t *run)
+{
+    if (!run->strict) {
+        return leave_out(run);
+    }
+
+    const object_t *object =
+        new_object(run, run->pool, WAY_PLAIN, sizeof(void *) + sizeof(ngx_array_t), 0);
+
+    if (object == NULL) {
+        return OUTCOME_FAILED;
+    }
+    object->region->compared = sizeof(void *);
+    SAY(run, "%s = (void *)(o + %zu);", name_of_result(run, KIND_ARRAY), sizeof(void *));
+    return start(run, START_INIT, (ngx_array_t *)(object->region->at + sizeof(void *)));
 }
 
 /* The block whose free space the array's storage ends at, or NULL. */
@@ -345,7 +367,7 @@ static outcome_t push(run_t *run, size_t n, bool singly)
         PROVE(run, "e == (unsigned char *)%s->elts + %zu", A, first * old->size);
         fail(run, CHECK_RESULT, "the address of element %zu\nanother", first);
     }
-    NOTE(run, "intact\tfill(e, e - (unsigned char *)%s->elts, %zu);", A, n * old->size);
+    NOTE(run, "used\tfill(e, e - (unsigned char *)%s->elts, %zu);", A, n * old->size);
     fill(run, at, model, n * old->size);
     return OUTCOME_OK;
 }

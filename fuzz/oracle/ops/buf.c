@@ -58,7 +58,7 @@ static void compare_fields(run_t *run, const buf_t *buf, check_t check, const ch
     for (size_t i = 0; i < sizeof(fields) / sizeof(*fields); i++) {
         if (fields[i].expected != fields[i].actual) {
             SAY(run, "b = (void *)x%u;", (unsigned)buf->header->serial);
-            WANT(run, "intact");
+            WANT(run, "used");
             PROVE(run, "%s == %" PRId64, fields[i].in_c, (int64_t)fields[i == 0 ? 3 : i].expected);
             fail_as(run, check, signer, "the buffer's %s is %" PRId64 "\n%" PRId64, fields[i].name,
                     (int64_t)fields[i].expected, (int64_t)fields[i].actual);

@@ -48,7 +48,7 @@ static void verify_from(run_t *run, chain_t *chain, ngx_chain_t **subject, ref_c
         }
     }
     if (*subject != NULL) {
-        WANT(run, "intact");
+        WANT(run, "used");
         PROVE(run, "link_at(%s, %zu) == NULL", NAME(chain), position);
         fail(run, CHECK_ORDER, "the chain ends after %zu link(s)\nit goes on", position);
     }

@@ -28,6 +28,28 @@ outcome_t op_cleanup_destroy_pool(run_t *run)
     return result_is(run, cleanup);
 }
 
+/* Resets or destroys a child, whose newest handler destroys the parent meanwhile. */
+outcome_t op_end_with_parent(run_t *run)
+{
+    pool_t *pool = run->pool;
+
+    /* A parent that a cleanup will destroy must last until then, and so must a log in use. */
+    if (pool->parent == NULL || pool->parent->adopted || pool->log_copy != NULL || !run->strict) {
+        return leave_out(run);
+    }
+
+    cleanup_t *cleanup = add_cleanup(run, pool, 0);
+
+    if (cleanup == NULL) {
+        return OUTCOME_FAILED;
+    }
+    arm_cleanup(run, cleanup, ACTION_NOTE);
+    cleanup->victim = pool->parent;
+    cleanup->resets_first = run->op->args[1] == ENDING_NESTED;
+    wind_down(run, pool, run->op->args[1] == ENDING_RESET ? WIND_FATAL_RESET : WIND_DESTROY);
+    return OUTCOME_OK;
+}
+
 static void arm_for_file(run_t *run, cleanup_t *cleanup, const file_t *file)
 {
     const descriptor_t *ours = &file->sides[SIDE_MODEL];

@@ -46,7 +46,7 @@ static outcome_t take_from_heap(run_t *run, const call_t *call, u_char *at, size
     if (zeroed) {
         check_zeroed(run, memory->region, NULL);
     }
-    NOTE(run, "intact\tfill(%s, 0, %zu);", name_of_result(run, KIND_HEAP), size);
+    NOTE(run, "used\tfill(%s, 0, %zu);", name_of_result(run, KIND_HEAP), size);
     fill_region(run, memory->region, memory->model);
     account_heap(run, taken, true);
     return result_is(run, memory);

@@ -217,7 +217,7 @@ outcome_t op_list_push(run_t *run)
               old.size);
         fail(run, CHECK_RESULT, "the address of the last element\nanother");
     }
-    NOTE(run, "intact\tfill(e, 0, %zu);", old.size);
+    NOTE(run, "used\tfill(e, 0, %zu);", old.size);
     fill(run, at, model, old.size);
     return OUTCOME_OK;
 }

@@ -3,11 +3,18 @@
 #include "fuzz/oracle/state/cleanups.h"
 #include "fuzz/oracle/state/objects.h"
 #include "fuzz/oracle/state/walks.h"
+#include "fuzz/subject/log.h"
 
 enum {
     MOST_BLOCKS_COUNTED = 256,
     LARGEST_CACHED_POOL = 1 << 20
 };
+
+static bool has_its_log(const run_t *run, const pool_t *pool)
+{
+    return *layout_log(pool->subject) ==
+           (pool->log_copy != NULL ? pool->log_copy : log_of(run, pool->log));
+}
 
 static void verify_pool(run_t *run, thing_t *self)
 {
@@ -22,8 +29,9 @@ static void verify_pool(run_t *run, thing_t *self)
             thing->type->verify(run, thing);
         }
     }
-    if (run->subject->has_layout && *layout_log(pool->subject) != log_of(run, pool->log)) {
-        PROVE(run, "%s->log == %s", NAME_OF_POOL(run, pool), log_name(pool->log));
+    if (run->subject->has_layout && !has_its_log(run, pool)) {
+        PROVE(run, "%s->log == %s", NAME_OF_POOL(run, pool),
+              pool->log_copy != NULL ? "inner_log" : log_name(pool->log));
         fail_as(run, CHECK_CONTENTS, "pool", "pool->log is as the caller left it\nit has changed");
     }
     check_invariants(run, pool);
@@ -38,9 +46,9 @@ static bool lists_a_cleanup(const run_t *run, const pool_t *pool)
 
 static void check_fields(run_t *run, const pool_t *pool)
 {
-    if (*layout_log(pool->subject) != log_of(run, pool->log) || lists_a_cleanup(run, pool) ||
+    if (!has_its_log(run, pool) || lists_a_cleanup(run, pool) ||
         *layout_links(pool->subject) != NULL) {
-        WANT(run, "intact");
+        WANT(run, "used");
         PROVE(run, "%s->log == %s && !%s->cleanup && !%s->chain", NAME_OF_POOL(run, pool),
               log_name(pool->log), NAME_OF_POOL(run, pool), NAME_OF_POOL(run, pool));
         fail(run, CHECK_FIELDS,
@@ -132,14 +140,36 @@ outcome_t op_create_child(run_t *run)
                      subject_create(run->subject, run->pool->subject, call.asked, NULL));
 }
 
+static void set_log(run_t *run, log_id_t id)
+{
+    run->pool->log = id;
+    run->pool->log_copy = NULL;
+    SAY(run, "%s->log = %s;", name_of_arg(run, 0), log_name(id));
+    *layout_log(run->pool->subject) = log_of(run, id);
+}
+
 outcome_t op_set_log(run_t *run)
 {
-    pool_t *pool = run->pool;
-    log_id_t other = pool->log == FIRST_LOG ? SECOND_LOG : FIRST_LOG;
+    log_id_t other = run->pool->log == FIRST_LOG ? SECOND_LOG : FIRST_LOG;
 
-    pool->log = run->op->args[1] == LOG_NULL ? NO_LOG : other;
-    SAY(run, "%s->log = %s;", name_of_arg(run, 0), log_name(pool->log));
-    *layout_log(pool->subject) = log_of(run, pool->log);
+    set_log(run, run->op->args[1] == LOG_NULL ? NO_LOG : other);
+    return OUTCOME_OK;
+}
+
+/* As nginx does for each connection. The pool must not use it once that memory is freed. */
+outcome_t op_log_in_pool(run_t *run)
+{
+    pool_t *pool = run->pool;
+    const object_t *object = new_object(run, pool, WAY_PLAIN, LOG_COPY_SIZE, 0);
+
+    if (object == NULL) {
+        return OUTCOME_FAILED;
+    }
+    pool->log = FIRST_LOG;
+    SAY(run, "%s->log = inner_log = memcpy(o, first_log, %d);", name_of_arg(run, 0), LOG_COPY_SIZE);
+    memcpy(object->model, log_of(run, FIRST_LOG), LOG_COPY_SIZE);
+    pool->log_copy = memcpy(object->region->at, object->model, LOG_COPY_SIZE);
+    *layout_log(pool->subject) = pool->log_copy;
     return OUTCOME_OK;
 }
 
@@ -149,7 +179,7 @@ outcome_t op_destroy_pool(run_t *run)
     uint64_t requests = backing_totals.requests;
     bool cache_has_room = backing_totals.live_bytes + 4096 < cache_limit(run) / 2;
 
-    wind_down(run, pool, true);
+    wind_down(run, pool, WIND_DESTROY);
     if (subject_packs(run->subject) && backing_exposed((u_char *)pool->subject + sizeof(void *))) {
         MARK(run, TAG_CHECK);
         complain_as(run, CHECK_UNWATCHED, "asan",
@@ -239,8 +269,11 @@ outcome_t op_reset_pool(run_t *run)
     if (!reset_is_defined(run, pool)) {
         return leave_out(run);
     }
+    if (pool->log_copy != NULL) {
+        set_log(run, pool->log);
+    }
     NOTE(run, "blocks\tblocks = count_blocks(%s);", name_of_arg(run, 0));
-    wind_down(run, pool, false);
+    wind_down(run, pool, WIND_RESET);
     if (run->subject->has_layout) {
         check_emptied(run, things, blocks,
                       has_handlers && (any_limits(run) || backing_totals.failures != failures));

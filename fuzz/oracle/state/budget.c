@@ -1,5 +1,6 @@
 #include "fuzz/oracle/state/budget.h"
 
+#include "fuzz/oracle/state/threads.h"
 #include "fuzz/oracle/state/verdict.h"
 #include "fuzz/subject/backing.h"
 #include "fuzz/subject/calls.h"
@@ -118,7 +119,9 @@ void note_cached_pool(run_t *run, size_t size)
 
 size_t cached_pool(const run_t *run)
 {
-    return run->budget->cached_at + 1 == run->position.index ? run->budget->cached_pool : 0;
+    return run->budget->cached_at + 1 == run->position.index && !has_other_threads(run)
+               ? run->budget->cached_pool
+               : 0;
 }
 
 void set_cache_limit(run_t *run, size_t bytes)
@@ -146,6 +149,15 @@ void check_budget(run_t *run)
     size_t cached = subject_cached(run->subject);
     size_t held = backing_totals.live_bytes - cached - budget->heap_bytes;
 
+    if (has_other_threads(run)) {
+        return;
+    }
+    if (held > backing_totals.live_bytes) {
+        PROVE(run, "ngxpool_cache_size() <= held");
+        fail_as(run, CHECK_CACHE, "size",
+                "the cache holds at most the %zu bytes that were taken\n%zu",
+                backing_totals.live_bytes, cached);
+    }
     if (run->oracle->peak_bytes != NULL) {
         *run->oracle->peak_bytes = at_least(*run->oracle->peak_bytes, held);
     }
@@ -167,7 +179,7 @@ void check_budget(run_t *run)
 
 void check_no_leak(run_t *run)
 {
-    if (backing_totals.live_chunks > run->budget->leaked_chunks &&
+    if (backing_totals.live_chunks > run->budget->leaked_chunks && !has_other_threads(run) &&
         !has_flag(run, POOLPROOF_KEEPS_MEMORY)) {
         SAY_IF(run, run->budget->cache_limit != 0, "ngxpool_cache_trim();");
         PROVE(run, "held == 0");

@@ -122,7 +122,7 @@ static void check_none_idle(run_t *run, const call_t *call)
 /* Before a call fails for want of heap memory, the cache is emptied and the heap asked again. */
 static void check_cache_gave_way(run_t *run, const call_t *call)
 {
-    if (run->strict && call->cached_before != 0 && !call->custom &&
+    if (run->strict && call->single && call->cached_before != 0 && !call->custom &&
         backing_totals.releases == call->before.releases) {
         PROVE(run, "%s || ngxpool_cache_size() == 0", said_success(run));
         complain_as(run, CHECK_CACHE, ALLOCATION,

@@ -83,7 +83,7 @@ static void check_fresh(run_t *run, const pool_t *pool, const ngx_pool_cleanup_t
                 "the new cleanup heads pool->cleanup\nit does not");
     }
     if (added->handler != NULL || (added->data == NULL) != (size == 0)) {
-        WANT(run, "intact");
+        WANT(run, "used");
         PROVE(run, "%s->handler == NULL && %s->data %s NULL", name_of_result(run, KIND_CLEANUP),
               name_of_result(run, KIND_CLEANUP), size == 0 ? "==" : "!=");
         fail_as(run, CHECK_FIELDS, "pool_cleanup_add",
@@ -141,7 +141,7 @@ cleanup_t *add_cleanup(run_t *run, pool_t *pool, size_t size)
     if (size != 0) {
         LOCATE(run, "%s->data\n%zu", name_of_result(run, KIND_CLEANUP), size);
         cleanup->data = claim(run, pool, added->data, size, NGX_ALIGNMENT, "cleanup_data");
-        NOTE(run, "intact\tfill(%s->data, 0, %zu);", name_of_result(run, KIND_CLEANUP), size);
+        NOTE(run, "used\tfill(%s->data, 0, %zu);", name_of_result(run, KIND_CLEANUP), size);
         fill_region(run, cleanup->data, cleanup->model->data);
     }
     NOTE(run, "jobs\tjobs++;");
@@ -187,8 +187,14 @@ static void act_on_subject(run_t *run, cleanup_t *cleanup)
 {
     pool_t *pool = cleanup->thing.pool;
 
+    if (cleanup->resets_first) {
+        SAY(run, "ngx_reset_pool(%s);", NAME_OF_POOL(run, pool));
+        subject_reset(run->subject, pool->subject);
+        pool->regions = NULL;
+    }
     if (cleanup->victim != NULL) {
         reached(run, PATH_HANDLER_DESTROYED);
+        pool->parent = pool->parent != cleanup->victim ? pool->parent : NULL;
         doom(run, cleanup->victim, true);
         SAY(run, "ngx_destroy_pool(%s);", NAME_OF_POOL(run, cleanup->victim));
         subject_destroy(run->subject, cleanup->victim->subject);
@@ -257,7 +263,11 @@ static void on_model(void *data)
     cleanup_t *cleanup = run->cleanups->each[id - FIRST_ID];
 
     record(run, SIDE_MODEL, cleanup);
+    if (cleanup->resets_first) {
+        ref_reset_pool(cleanup->thing.pool->model);
+    }
     if (cleanup->victim != NULL) {
+        ref_leave_parent(cleanup->thing.pool->model);
         ref_destroy_pool(cleanup->victim->model);
         cleanup->victim->model = NULL;
     } else if (cleanup->spawned != NULL) {
@@ -381,9 +391,12 @@ static void compare_events(run_t *run)
     }
 }
 
-void wind_down(run_t *run, pool_t *pool, bool destroy)
+void wind_down(run_t *run, pool_t *pool, winding_t how)
 {
-    doom(run, pool, destroy);
+    bool destroy = how == WIND_DESTROY;
+    bool ends = how != WIND_RESET;
+
+    doom(run, pool, ends);
     observe_magnitude(run, pool->region_count);
     observe(run, at_most(pool->handlers, 3));
     SAY(run, "%s(%s);",
@@ -393,8 +406,8 @@ void wind_down(run_t *run, pool_t *pool, bool destroy)
     run->winding_down = true;
     (destroy ? subject_destroy : subject_reset)(run->subject, pool->subject);
     run->winding_down = false;
-    (destroy ? ref_destroy_pool : ref_reset_pool)(pool->model);
-    pool->model = destroy ? NULL : pool->model;
+    (ends ? ref_destroy_pool : ref_reset_pool)(pool->model);
+    pool->model = ends ? NULL : pool->model;
     compare_events(run);
     bury(run, pool);
 }

@@ -18,7 +18,8 @@ typedef struct cleanup {
     unsigned action;
     region_t *data;
     file_t *file;
-    pool_t *victim;
+    pool_t *victim;    /* The pool that its handler destroys. It may be its own pool's parent, */
+    bool resets_first; /* and the handler may reset its own pool before. */
     bool ran;
     uint32_t born_at;            /* The count of regions by then. */
     const struct cleanup *newer; /* Of an adapter's: the one that must run before it. */
@@ -44,8 +45,14 @@ void set_handler(cleanup_t *cleanup, ngx_pool_cleanup_pt subject, void (*model)(
 /* Compares pool->cleanup with the reference's list. */
 void verify_cleanups(run_t *run, const pool_t *pool);
 
+typedef enum {
+    WIND_RESET,
+    WIND_DESTROY,
+    WIND_FATAL_RESET /* A reset in which a handler destroys the parent, and so the pool too. */
+} winding_t;
+
 /* Resets or destroys a pool on both sides, and compares what their handlers did. */
-void wind_down(run_t *run, pool_t *pool, bool destroy);
+void wind_down(run_t *run, pool_t *pool, winding_t how);
 
 /* The count of our handlers that the subject has run. */
 uint64_t handlers_run(const run_t *run);

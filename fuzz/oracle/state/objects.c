@@ -23,7 +23,7 @@ object_t *adopt_object(run_t *run, pool_t *pool, region_t *region, u_char *model
 
     object->region = region;
     object->model = model;
-    NOTE(run, "intact\tfill(%s, 0, %zu);", name_of_result(run, KIND_OBJECT), region->size);
+    NOTE(run, "used\tfill(%s, 0, %zu);", name_of_result(run, KIND_OBJECT), region->size);
     fill_region(run, region, model);
     return object;
 }
@@ -141,6 +141,7 @@ object_t *new_object(run_t *run, pool_t *pool, way_t way, size_t size, size_t al
     space_t before = layout_space(run->subject, pool->subject);
     call_t call = begin_call(run, pool, capped_add(size, alignment));
 
+    call.single = true;
     if (run->narrator != NULL) {
         say_allocation(run, pool, way, size, alignment);
     }

@@ -51,16 +51,18 @@ pool_t *new_pool(run_t *run, const thing_type_t *type, void *subject, pool_t *pa
     };
     if (parent != NULL) {
         pool->log = parent->log;
+        pool->log_copy = parent->log_copy;
 
         pool->older_sibling = parent->youngest_child;
         parent->youngest_child = pool;
     }
     run->pools->newest = pool;
-    pool->model->threshold = threshold_of(run->subject, pool);
+
     account_open(run, &pool->account, size);
     LOCATE(run, "%s\n%zu", NAME_OF_POOL(run, pool), layout_header_size(run->subject));
     pool->header = new_region(run, subject, layout_header_size(run->subject), "pool");
     claim_region(run, pool->header, run->subject->has_layout ? NGX_POOL_ALIGNMENT : 1, NULL);
+    pool->model->threshold = threshold_of(run->subject, pool);
     return pool;
 }
 

@@ -29,7 +29,8 @@ struct pool {
     region_t *header;
     account_t account;
     log_id_t log;
-    bool custom; /* Its memory must come from the script's allocator. */
+    ngx_log_t *log_copy; /* If not NULL, pool->log is this copy of it, in some pool's memory. */
+    bool custom;         /* Its memory must come from the script's allocator. */
     bool reclaims;
     size_t starved_size; /* Of the last allocation, if a backing allocation failed in it. */
     uint32_t starved_at;

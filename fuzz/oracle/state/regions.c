@@ -231,7 +231,7 @@ void check_zeroed(run_t *run, const region_t *region, const char *signer)
     while (at[i] == 0) {
         i++;
     }
-    WANT(run, "intact");
+    WANT(run, "used");
     PROVE(run, "zeroes(x%u, %zu)", (unsigned)region->serial, region->size);
     fail_as(run, CHECK_ZEROING, signer, "all %zu bytes are 0\nbyte %zu is 0x%02x", region->size, i,
             at[i]);

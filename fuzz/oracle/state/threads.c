@@ -1,6 +1,48 @@
 #include "fuzz/oracle/state/threads.h"
 
+#include "fuzz/oracle/state/narrator.h"
+#include "fuzz/oracle/state/verdict.h"
+
+#include <errno.h>
 #include <pthread.h>
+#include <semaphore.h>
+#include <signal.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+enum {
+    THREADS = 4,
+    STACK_SIZE = 512 << 10
+};
+
+typedef struct {
+    run_t *run;
+    pthread_t id;
+    sem_t go;
+    sem_t done;
+    void (*work)(run_t *run, void *data); /* NULL tells it to end. */
+    void *data;
+    bool agreed;
+    finding_t finding;
+} worker_t;
+
+/* What a child leaves for its parent, in memory that they share. */
+typedef struct {
+    bool finished;
+    bool agreed;
+    finding_t finding;
+} legacy_t;
+
+struct threads {
+    worker_t *workers[THREADS]; /* NULL where there is none, and for thread 0. */
+    unsigned worker_count;      /* In a child, that of its parent. */
+    unsigned current;
+    bool ending;
+    unsigned long jobs;
+    legacy_t *legacy; /* NULL unless this is a child. */
+};
 
 /* A handler of pthread_atfork gets no data. */
 static bool stray;
@@ -10,27 +52,190 @@ static void note_fork(void)
     stray = true;
 }
 
+bool is_stray_process(void)
+{
+    return stray;
+}
+
 void threads_begin(run_t *run)
 {
     static bool registered;
 
-    (void)run;
     registered = registered || pthread_atfork(NULL, NULL, note_fork) == 0;
     stray = false;
+    run->threads = run_alloc(run, sizeof(*run->threads));
+}
+
+unsigned current_thread(const run_t *run)
+{
+    return run->threads->ending ? 0 : run->threads->current;
+}
+
+void choose_thread(run_t *run, unsigned number)
+{
+    run->threads->current = number;
+}
+
+void choose_end_of_thread(run_t *run)
+{
+    run->threads->ending = true;
+}
+
+bool has_other_threads(const run_t *run)
+{
+    return run->threads->worker_count != 0;
+}
+
+bool is_child(const run_t *run)
+{
+    return run->threads->legacy != NULL;
+}
+
+static void wait_for(sem_t *semaphore)
+{
+    while (sem_wait(semaphore) != 0) {
+    }
+}
+
+static void *serve(void *data)
+{
+    worker_t *worker = data;
+
+    for (wait_for(&worker->go); worker->work != NULL; wait_for(&worker->go)) {
+        worker->agreed = attempt(worker->run, &worker->finding, worker->work, worker->data);
+        sem_post(&worker->done);
+    }
+    return NULL;
+}
+
+static void start_worker(run_t *run, unsigned number)
+{
+    worker_t *worker = run_alloc(run, sizeof(*worker));
+    pthread_attr_t attributes;
+
+    worker->run = run;
+    sem_init(&worker->go, 0, 0);
+    sem_init(&worker->done, 0, 0);
+    pthread_attr_init(&attributes);
+    pthread_attr_setstacksize(&attributes, STACK_SIZE);
+    errno = pthread_create(&worker->id, &attributes, serve, worker);
+    pthread_attr_destroy(&attributes);
+    if (errno != 0) {
+        blame_machine(run, "a thread");
+    }
+    run->threads->workers[number] = worker;
+    run->threads->worker_count++;
+}
+
+static void end_worker(run_t *run, unsigned number)
+{
+    worker_t *worker = run->threads->workers[number];
+    struct verdict *verdict = run->verdict;
+
+    /* The subject's destructors run on that thread, from which no jump leads to this one's. */
+    run->verdict = NULL;
+    SAY(run, "end_thread(%u);", number);
+    worker->work = NULL;
+    sem_post(&worker->go);
+    pthread_join(worker->id, NULL);
+    run->verdict = verdict;
+    run->threads->workers[number] = NULL;
+    run->threads->worker_count--;
+}
+
+void on_current_thread(run_t *run, void (*work)(run_t *run, void *data), void *data)
+{
+    struct threads *threads = run->threads;
+    unsigned number = threads->current;
+
+    if (number == 0) {
+        work(run, data);
+        return;
+    }
+    if (threads->workers[number] == NULL) {
+        start_worker(run, number);
+    }
+
+    worker_t *worker = threads->workers[number];
+
+    SAY(run, "on_thread(%u, %lu);", number, FIRST_THREAD_JOB + threads->jobs);
+    NARRATE(run, TAG_ENTER, "%lu", FIRST_THREAD_JOB + threads->jobs);
+    threads->jobs++;
+    worker->work = work;
+    worker->data = data;
+    sem_post(&worker->go);
+    wait_for(&worker->done);
+    if (!worker->agreed) {
+        pass_on(run, &worker->finding);
+    }
+    MARK(run, TAG_LEAVE);
+    if (threads->ending) {
+        end_worker(run, number);
+        threads->ending = false;
+        threads->current = 0;
+    }
 }
 
 void threads_end(run_t *run)
 {
-    (void)run;
+    for (unsigned number = 1; number < THREADS && !is_child(run); number++) {
+        if (run->threads->workers[number] != NULL) {
+            end_worker(run, number);
+        }
+    }
+    run->threads->current = 0;
 }
 
-bool runs_alone(const run_t *run)
+/* A sanitizer has printed why the child died. The parent dies alike, and so is reported. */
+static _Noreturn void die_like(int status)
 {
-    (void)run;
-    return !stray;
+    if (WIFSIGNALED(status)) {
+        signal(WTERMSIG(status), SIG_DFL);
+        raise(WTERMSIG(status));
+    }
+    _exit(WEXITSTATUS(status));
 }
 
-bool is_stray_process(void)
+void fork_run(run_t *run)
 {
-    return stray;
+    legacy_t *shared =
+        mmap(NULL, sizeof(*shared), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    pid_t child = shared != MAP_FAILED ? fork() : -1;
+    int status = 0;
+
+    if (child < 0) {
+        blame_machine(run, "a process");
+    }
+    if (child == 0) {
+        prctl(PR_SET_PDEATHSIG, SIGKILL);
+        stray = false;
+        run->threads->legacy = shared;
+        MARK(run, TAG_MARK);
+        SAY(run, "be_child();");
+        return;
+    }
+    while (waitpid(child, &status, 0) < 0 && errno == EINTR) {
+    }
+
+    legacy_t legacy = *shared;
+
+    munmap(shared, sizeof(*shared));
+    if (!legacy.finished) {
+        die_like(status);
+    }
+    if (!legacy.agreed) {
+        pass_on(run, &legacy.finding);
+    }
+    MARK(run, TAG_FORGET);
+}
+
+void leave_child(const run_t *run, const finding_t *finding)
+{
+    legacy_t *legacy = run->threads->legacy;
+
+    if (legacy != NULL) {
+        *legacy = (legacy_t){true, finding == NULL, finding != NULL ? *finding : (finding_t){0}};
+        /* An exit would have Valgrind look for leaks in a process that was cut short. */
+        raise(SIGKILL);
+    }
 }

@@ -29,6 +29,11 @@ bool attempt(run_t *run, finding_t *finding, void (*work)(run_t *run, void *data
 
 void pass_on(run_t *run, const finding_t *finding)
 {
+    if (run->verdict == NULL) {
+        fprintf(stderr, "poolproof: as a thread ended: %s: %s\n", finding->signature,
+                finding->actual);
+        abort();
+    }
     *run->verdict->finding = *finding;
     longjmp(run->verdict->escape, 1);
 }
