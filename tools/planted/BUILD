@@ -40,6 +40,20 @@ cc_binary(
     visibility = ["//fuzz/tests:__pkg__"],
 )
 
+# The same without a sanitizer, as a reproducer is linked with it.
+cc_binary(
+    name = "plain.so",
+    srcs = [":sources"],
+    copts = [
+        "-std=gnu11",
+        "-D_GNU_SOURCE",
+        "-O1",
+        "-include",
+        "tools/planted/planted.h",
+    ],
+    linkshared = True,
+)
+
 [
     rule(
         name = name,
@@ -47,11 +61,15 @@ cc_binary(
         args = [
             "$(rootpath //fuzz/cli:poolproof)",
             "$(rootpath :planted.so)",
+            "$(rootpath :plain.so)",
             "$(rootpath faults.sed)",
+            "$(rootpath signatures.txt)",
             seeds,
         ],
         data = [
             "faults.sed",
+            "signatures.txt",
+            ":plain.so",
             ":planted.so",
             "//fuzz/cli:poolproof",
         ],

@@ -1,12 +1,14 @@
 #!/usr/bin/env bash
-# usage: find.sh POOLPROOF PLANTED_SO FAULTS_SED SEEDS [FAULT...]
+# usage: find.sh POOLPROOF PLANTED_SO PLAIN_SO FAULTS_SED SIGNATURES SEEDS [FAULT...]
 # Fuzzes each planted fault from an empty corpus with seeds 1 to SEEDS, and prints the executions
-# that it took. Fails if one takes more than 200,000, or the median of all more than 5,000.
+# that it took. Fails if one takes more than 200,000, or the median of all more than 5,000; if a
+# finding's signature is not one of that fault's; or if its reproducer does not tell the faulty
+# pool from the correct one.
 set -euo pipefail
 
-poolproof=$1 subject=$PWD/$2 seeds=$4
-faults=("${@:5}")
-((${#faults[@]})) || mapfile -t faults < <(grep -o 'PLANTED("[a-z_]*' "$3" | cut -d'"' -f2 | uniq)
+poolproof=$1 subject=$PWD/$2 plain=$PWD/$3 signatures=$5 seeds=$6
+faults=("${@:7}")
+((${#faults[@]})) || mapfile -t faults < <(grep -o 'PLANTED("[a-z_]*' "$4" | cut -d'"' -f2 | uniq)
 scratch=$(mktemp -d "${TEST_TMPDIR:-/tmp}/planted.XXXXXX")
 trap 'rm -rf "$scratch"' EXIT
 
@@ -21,13 +23,51 @@ field() {
     sed -n "s/^ *\"$1\": \"\{0,1\}\([^\",]*\).*/\1/p" "$scratch/result" | head -n 1
 }
 
+# is_signature_of FAULT SIGNATURE
+is_signature_of() {
+    local patterns pattern
+    read -r -a patterns < <(sed -n "s/^$1  *//p" "$signatures") || return
+    for pattern in "${patterns[@]}"; do
+        # shellcheck disable=SC2053  # it is a glob
+        [[ $2 == $pattern ]] && return
+    done
+    return 1
+}
+
+# reproduces FAULT SCRIPT
+reproduces() {
+    PLANTED_FAULT=$1 "$poolproof" show --c "$2" --subject "$subject" >"$scratch/case.c" &&
+        "${CC:-cc}" "$scratch/case.c" "$plain" -o "$scratch/case" &&
+        "$scratch/case" &&
+        ! (PLANTED_FAULT=$1 "$scratch/case" || exit) 2>/dev/null
+}
+
+# judge FAULT: of the finding that the last campaign made.
+judge() {
+    local script
+    script=$scratch/campaign/findings/$(field signature)/script.pool
+    is_signature_of "$1" "$(field signature)" ||
+        { echo "$1: unexpected signature $(field signature)" && cat "$script"; } >>"$scratch/wrong"
+    reproduces "$1" "$script" ||
+        { echo "$1: no working reproducer" && cat "$script" "$scratch/case.c"; } >>"$scratch/wrong"
+    wc -l <"$scratch/case.c" >>"$scratch/lines"
+}
+
+median() {
+    sort -n "$1" | awk '{ all[NR] = $1 } END { print all[int(NR / 2) + 1] }'
+}
+
+most() {
+    sort -n "$1" | tail -n 1
+}
+
 # A finding means something only if there is none without a fault.
 fuzz none 1 1000 || {
     cat "$scratch/log" "$scratch/result"
     exit 1
 }
 
-missed=0
+touch "$scratch/wrong"
 for fault in "${faults[@]}"; do
     printf '%-30s' "$fault"
     for seed in $(seq "$seeds"); do
@@ -35,15 +75,16 @@ for fault in "${faults[@]}"; do
         fuzz "$fault" "$seed" 200000 || status=$?
         if ((status == 1)); then
             field first_finding_execution | tee -a "$scratch/counts" | xargs printf '%8s'
+            judge "$fault"
         else
             printf '%8s' missed
-            missed=$((missed + 1))
+            echo "$fault: missed with seed $seed" >>"$scratch/wrong"
         fi
     done
-    printf '  %5ss  %s\n' "$(field seconds)" "$(field signature)"
+    printf '  %5ss  %3s lines  %s\n' "$(field seconds)" "$(tail -n 1 "$scratch/lines")" "$(field signature)"
 done
 
-mapfile -t counts < <(sort -n "$scratch/counts")
-median=${counts[${#counts[@]} / 2]}
-echo "${#faults[@]} faults: median $median executions, most ${counts[-1]}, missed $missed"
-((missed == 0 && median <= 5000))
+cat "$scratch/wrong"
+echo "${#faults[@]} faults: median $(median "$scratch/counts") executions, most $(most "$scratch/counts");" \
+    "reproducers of median $(median "$scratch/lines") lines, most $(most "$scratch/lines")"
+[[ ! -s $scratch/wrong ]] && (($(median "$scratch/counts") <= 5000))

@@ -1,0 +1,101 @@
+# Tests of the judge itself.
+
+load("@rules_cc//cc:cc_binary.bzl", "cc_binary")
+load("@rules_shell//shell:sh_test.bzl", "sh_test")
+load("//tools/build:defs.bzl", "COPTS", "unit_test")
+
+package(default_testonly = True)
+
+# The functions that faulty_pool.c wraps.
+WRAPPED = ["ngx_" + name for name in [
+    "alloc_chain_link",
+    "array_create",
+    "array_destroy",
+    "array_push",
+    "chain_add_copy",
+    "create_pool",
+    "create_temp_buf",
+    "destroy_pool",
+    "palloc",
+    "pcalloc",
+    "pfree",
+    "pool_run_cleanup_file",
+    "reset_pool",
+]] + ["ngxpool_" + name for name in [
+    "cache_set_limit",
+    "check",
+    "create_with",
+    "set_layout",
+    "set_limit",
+    "stats",
+]]
+
+# Both are unoptimised, so that each fault stays as it is written.
+cc_binary(
+    name = "faulty_pool.so",
+    srcs = [
+        "faulty_pool.c",
+        "//core:sources",
+    ],
+    copts = COPTS + [
+        "-O0",
+        "-Wno-missing-prototypes",
+        "-DNGXPOOL_NO_INLINE",
+    ] + ["-D%s=real_%s" % (name, name) for name in WRAPPED],
+    linkopts = ["-pthread"],
+    linkshared = True,
+    deps = ["//core:interface"],
+)
+
+cc_binary(
+    name = "faulty_arena.so",
+    srcs = ["faulty_arena.c"],
+    copts = COPTS + ["-O0"],
+    linkshared = True,
+    deps = ["//fuzz/adapters:poolproof"],
+)
+
+cc_binary(
+    name = "cases",
+    srcs = ["cases.c"],
+    copts = COPTS,
+    deps = ["//fuzz/oracle"],
+)
+
+sh_test(
+    name = "checks_test",
+    size = "medium",
+    srcs = ["checks_test.sh"],
+    data = [
+        ":cases",
+        ":faulty_arena.so",
+        ":faulty_pool.so",
+        "//fuzz/cli:poolproof",
+        "//tools/testing:cases",
+    ],
+)
+
+# tools/bazel run //fuzz/oracle/tests:array_push
+cc_binary(
+    name = "array_push",
+    srcs = ["array_push_main.c"],
+    copts = COPTS,
+    deps = ["//fuzz/oracle"],
+)
+
+# The stride is a prime, so that the slice cuts across every dimension.
+sh_test(
+    name = "array_push_test",
+    size = "medium",
+    srcs = [":array_push"],
+    args = ["17"],
+)
+
+[unit_test(
+    name = name,
+    srcs = [name + ".c"],
+    deps = ["//fuzz/oracle"],
+) for name in [
+    "occupancy_test",
+    "threads_test",
+]]

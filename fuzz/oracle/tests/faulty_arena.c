@@ -1,0 +1,125 @@
+/*
+ * A bump allocator behind an adapter, with one fault or one harmless quirk, which $FAULT names.
+ * It keeps one block between pools.
+ */
+#include <poolproof.h>
+
+#include <stdbool.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+    BLOCK = 1024,
+    ODD = 104
+};
+
+typedef struct block {
+    struct block *older;
+    size_t size;
+} block_t;
+
+typedef struct handler {
+    void (*run)(void *data);
+    void *data;
+    struct handler *next;
+} handler_t;
+
+typedef struct {
+    block_t *blocks;
+    size_t used; /* Of the newest block. */
+    handler_t *handlers;
+    bool starved;
+} arena_t;
+
+static block_t *spare;
+
+static bool has(const char *fault)
+{
+    const char *chosen = getenv("FAULT");
+
+    return chosen != NULL && strcmp(chosen, fault) == 0;
+}
+
+static void *create(size_t hint)
+{
+    (void)hint;
+    return calloc(1, sizeof(arena_t));
+}
+
+static bool grow(arena_t *arena, size_t size)
+{
+    bool reuses = spare != NULL && spare->size >= size;
+    block_t *block = reuses ? spare : malloc(sizeof(*block) + size);
+
+    if (block == NULL) {
+        arena->starved = true;
+        return false;
+    }
+    *block = (block_t){arena->blocks, reuses ? block->size : size};
+    spare = reuses ? NULL : spare;
+    arena->blocks = block;
+    arena->used = 0;
+    return true;
+}
+
+static void *alloc(void *pool, size_t size)
+{
+    arena_t *arena = pool;
+    size_t rounded = (size + 7) / 8 * 8;
+    bool fits = arena->blocks != NULL && rounded <= arena->blocks->size - arena->used;
+
+    if ((size > SIZE_MAX / 2 && !has("wraps")) || (size == ODD && has("refuses_one_size")) ||
+        (arena->starved && has("stays_starved")) || (size == 0 && has("empty_is_null"))) {
+        return NULL;
+    }
+    if (!fits && arena->blocks != NULL && has("one_block")) {
+        return NULL;
+    }
+    if (!fits && !grow(arena, rounded > BLOCK ? rounded : BLOCK)) {
+        return NULL;
+    }
+    arena->used += rounded;
+    return (char *)(arena->blocks + 1) + arena->used - rounded + (size == 0 && has("empty_is_odd"));
+}
+
+static int on_destroy(void *pool, void (*run)(void *), void *data)
+{
+    handler_t **place = &((arena_t *)pool)->handlers;
+    handler_t *handler = alloc(pool, sizeof(*handler));
+
+    if (handler == NULL) {
+        return -1;
+    }
+    while (*place != NULL && has("oldest_first")) {
+        place = &(*place)->next;
+    }
+    *handler = (handler_t){run, data, *place};
+    *place = handler;
+    return 0;
+}
+
+static void destroy(void *pool)
+{
+    arena_t *arena = pool;
+
+    for (const handler_t *handler = arena->handlers; handler != NULL; handler = handler->next) {
+        handler->run(handler->data);
+    }
+    for (block_t *block = arena->blocks, *older; block != NULL; block = older) {
+        older = block->older;
+        free(has("forgets_spare") ? NULL : spare);
+        spare = block;
+    }
+    free(arena);
+}
+
+const poolproof_adapter_t poolproof_adapter = {
+    .version = POOLPROOF_ADAPTER_VERSION,
+    .create = create,
+    .destroy = destroy,
+    .alloc = alloc,
+    .on_destroy = on_destroy,
+    .alignment = 8,
+    .flags = POOLPROOF_KEEPS_MEMORY,
+};

@@ -1,0 +1,258 @@
+/*
+ * ngxpool with one small fault, which $FAULT names; cases.c has a script for each. The build
+ * renames the real functions. Most faults strike at an odd size alone, so the start-up probe meets
+ * none.
+ */
+#include <ngxpool.h>
+
+#include <stdbool.h>
+
+#undef ngx_create_pool
+#undef ngx_destroy_pool
+#undef ngx_reset_pool
+#undef ngx_palloc
+#undef ngx_pcalloc
+#undef ngx_pfree
+#undef ngx_pool_run_cleanup_file
+#undef ngx_array_create
+#undef ngx_array_destroy
+#undef ngx_array_push
+#undef ngx_create_temp_buf
+#undef ngx_alloc_chain_link
+#undef ngx_chain_add_copy
+#undef ngxpool_create_with
+#undef ngxpool_set_limit
+#undef ngxpool_stats
+#undef ngxpool_check
+#undef ngxpool_set_layout
+#undef ngxpool_cache_set_limit
+
+enum {
+    ODD = 104,
+    ODD_LARGE = 5000,
+    ODD_POOL = 1008
+};
+
+static bool has(const char *fault)
+{
+    const char *chosen = getenv("FAULT");
+
+    return chosen != NULL && strcmp(chosen, fault) == 0;
+}
+
+static bool strikes(const ngx_pool_t *pool, const char *fault)
+{
+    return pool->max == ODD_POOL - sizeof(*pool) && has(fault);
+}
+
+ngx_pool_t *ngx_create_pool(size_t size, ngx_log_t *log)
+{
+    bool doubles = size == 8 * ODD_POOL && has("expectation");
+    ngx_pool_t *pool = real_ngx_create_pool(doubles ? 2 * size : size, log);
+
+    if (pool != NULL && strikes(pool, "fields")) {
+        pool->log = NULL;
+    }
+    return pool;
+}
+
+static void misuse_heap(const ngx_pool_t *pool)
+{
+    char *volatile memory = pool->max == ODD_POOL - sizeof(*pool) ? malloc(24) : NULL;
+
+    if (memory != NULL && !has("leak")) {
+        memory[has("overrun") ? 24 : 0] = 1;
+        free(memory + (has("bad-free") ? 16 : 0));
+        if (has("use-after-free")) {
+            memory[0] = 2; /* NOLINT(clang-analyzer-unix.Malloc): the fault. */
+        }
+    }
+} /* NOLINT(clang-analyzer-unix.Malloc): the fault. */
+
+void ngx_destroy_pool(ngx_pool_t *pool)
+{
+    ngx_log_t *log = strikes(pool, "log_after_free") ? pool->log : NULL;
+
+    if (has("leak") || has("overrun") || has("bad-free") || has("use-after-free")) {
+        misuse_heap(pool);
+    }
+    if (strikes(pool, "cleanups")) {
+        pool->cleanup = NULL;
+    }
+    real_ngx_destroy_pool(pool);
+    if (log != NULL && log->log_level >= NGX_LOG_DEBUG) {
+        log->handler(log->data, NGX_LOG_DEBUG, "destroyed");
+    }
+}
+
+void ngx_reset_pool(ngx_pool_t *pool)
+{
+    ngx_chain_t *links = pool->chain;
+
+    /* Like a pool that does not go back to its first block, once it has many. */
+    if (strikes(pool, "reset_does_not_rewind") && real_ngxpool_stats(pool).blocks > 6) {
+        return;
+    }
+    real_ngx_reset_pool(pool);
+    pool->chain = strikes(pool, "reset") ? links : NULL;
+}
+
+static void *misplace(ngx_pool_t *pool, size_t size, u_char *last)
+{
+    if (has("bounds")) {
+        return ngx_pmemalign(pool, 8, 8);
+    }
+    if (has("alignment")) {
+        return (u_char *)real_ngx_palloc(pool, size + 1) + 1;
+    }
+    if (has("overlap") && last != NULL) {
+        return last;
+    }
+    return has("refused") ? NULL : real_ngx_palloc(pool, size);
+}
+
+static void meddle(ngx_pool_t *pool, u_char *last)
+{
+    if (has("contents") && last != NULL) {
+        last[1] = 0;
+    }
+    if (has("freed-early")) {
+        real_ngx_pfree(pool, last);
+    }
+    if (has("held") || has("waste")) {
+        real_ngx_palloc(pool, has("held") ? 100000 : 8);
+    }
+    if (has("walk")) {
+        pool->d.next = pool;
+    }
+}
+
+static void *refuse_badly(ngx_pool_t *pool, size_t size)
+{
+    ngx_log_t *log = pool->log;
+
+    if (has("granted") || has("kept")) {
+        void *p = real_ngx_palloc(pool, 8);
+
+        return has("granted") ? p : real_ngx_palloc(pool, size);
+    }
+    pool->log = has("log") ? NULL : log;
+
+    void *p = real_ngx_palloc(pool, size);
+
+    pool->log = log;
+    return p;
+}
+
+void *ngx_palloc(ngx_pool_t *pool, size_t size)
+{
+    static u_char *last;
+
+    for (const ngx_pool_t *volatile block = strikes(pool, "ageing") ? pool : NULL; block != NULL;) {
+        block = block->d.next;
+    }
+    if (size > SIZE_MAX / 2) {
+        return refuse_badly(pool, size);
+    }
+    if (size != ODD && size != ODD_LARGE) {
+        return real_ngx_palloc(pool, size);
+    }
+    meddle(pool, last);
+    last = misplace(pool, size, last);
+    return last;
+}
+
+void *ngx_pcalloc(ngx_pool_t *pool, size_t size)
+{
+    return (size == ODD && has("zeroing") ? real_ngx_palloc : real_ngx_pcalloc)(pool, size);
+}
+
+ngx_int_t ngx_pfree(ngx_pool_t *pool, void *p)
+{
+    if (strikes(pool, "growth")) {
+        real_ngx_palloc(pool, sizeof(ngx_pool_large_t));
+    }
+    return strikes(pool, "result") ? NGX_ERROR : real_ngx_pfree(pool, p);
+}
+
+void ngx_pool_run_cleanup_file(ngx_pool_t *pool, ngx_fd_t fd)
+{
+    real_ngx_pool_run_cleanup_file(pool, strikes(pool, "files") ? -1 : fd);
+}
+
+ngx_array_t *ngx_array_create(ngx_pool_t *pool, ngx_uint_t n, size_t size)
+{
+    return real_ngx_array_create(pool, n - strikes(pool, "capacity"), size);
+}
+
+void ngx_array_destroy(ngx_array_t *array)
+{
+    if (!strikes(array->pool, "give-back")) {
+        real_ngx_array_destroy(array);
+    }
+}
+
+void *ngx_array_push(ngx_array_t *array)
+{
+    if (strikes(array->pool, "moved")) {
+        array->elts = real_ngx_palloc(array->pool, array->nalloc * array->size);
+    }
+    if (strikes(array->pool, "in-place")) {
+        ngx_pnalloc(array->pool, 1);
+    }
+    return ngx_array_push_n(array, 1 + strikes(array->pool, "count"));
+}
+
+ngx_buf_t *ngx_create_temp_buf(ngx_pool_t *pool, size_t size)
+{
+    ngx_buf_t *buf = real_ngx_create_temp_buf(pool, size);
+
+    if (buf != NULL && strikes(pool, "buffer")) {
+        buf->last++;
+    }
+    return buf;
+}
+
+ngx_chain_t *ngx_alloc_chain_link(ngx_pool_t *pool)
+{
+    return strikes(pool, "links") ? real_ngx_palloc(pool, sizeof(ngx_chain_t))
+                                  : real_ngx_alloc_chain_link(pool);
+}
+
+ngx_int_t ngx_chain_add_copy(ngx_pool_t *pool, ngx_chain_t **chain, ngx_chain_t *in)
+{
+    return real_ngx_chain_add_copy(pool, chain, strikes(pool, "order") ? in->next : in);
+}
+
+ngx_pool_t *ngxpool_create_with(size_t size, ngx_log_t *log, const ngxpool_allocator_t *allocator)
+{
+    return real_ngxpool_create_with(size, log, has("allocator") ? NULL : allocator);
+}
+
+ngx_int_t ngxpool_set_limit(ngx_pool_t *pool, size_t bytes)
+{
+    return real_ngxpool_set_limit(pool, has("limit") ? 4 * bytes : bytes);
+}
+
+ngxpool_stats_t ngxpool_stats(const ngx_pool_t *pool)
+{
+    ngxpool_stats_t stats = real_ngxpool_stats(pool);
+
+    stats.cleanups += has("stats");
+    return stats;
+}
+
+const char *ngxpool_check(const ngx_pool_t *pool)
+{
+    return strikes(pool, "invariant") ? "a fault" : real_ngxpool_check(pool);
+}
+
+void ngxpool_set_layout(ngxpool_layout_t layout)
+{
+    real_ngxpool_set_layout(has("unwatched") ? NGXPOOL_LAYOUT_PACKED : layout);
+}
+
+void ngxpool_cache_set_limit(size_t bytes)
+{
+    real_ngxpool_cache_set_limit(bytes == 8 && has("cache") ? SIZE_MAX : bytes);
+}
