@@ -242,8 +242,8 @@ typedef enum {
     X(86, LOG_IN_POOL,           log_in_pool,           LAYOUT,                     CURSOR,     2, NONE,    CALL,    PLAIN,   ALLOCATES,                          ARG_POOL) \
     X(87, ARRAY_IN_OBJECT,       array_in_object,       LAYOUT,                     ARRAY,      2, ARRAY,   CALL,    PLAIN,   ALLOCATES,                          ARG_POOL, ARG_COUNT, ARG_ELEMENT) \
     X(88, END_WITH_PARENT,       end_with_parent,       EXT(create_child) && NGX(pool_cleanup_add) && NGX(reset_pool), EXTENSION,  2, NONE, CALL, PLAIN, ALLOCATES | ENDS | OPTIONAL, ARG_POOL, ARG_ENDING) \
-    X(89, THREAD,                thread,                LINKED,                     THREADS,   12, NONE,    THREAD,  PLAIN,   0,                                  ARG_ID) \
-    X(90, END_THREAD,            end_thread,            LINKED,                     THREADS,    4, NONE,    CALL,    PLAIN,   0,                                  ARG_NONE) \
+    X(89, THREAD,                thread,                CACHE,                      THREADS,   12, NONE,    THREAD,  PLAIN,   0,                                  ARG_ID) \
+    X(90, END_THREAD,            end_thread,            CACHE,                      THREADS,    4, NONE,    CALL,    PLAIN,   0,                                  ARG_NONE) \
     X(91, FORK,                  fork,                  CACHE,                      THREADS,    1, NONE,    FORK,    PLAIN,   0,                                  ARG_NONE)
 /* clang-format on */
 

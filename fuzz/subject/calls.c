@@ -10,8 +10,6 @@ bool subject_offers(const subject_t *subject, op_code_t code)
 #define NGX(name) HAS(ngx_##name)
 #define EXT(name) HAS(ngxpool_##name)
 #define GLUE(name) HAS(adapter.name)
-/* The backing memory follows a loaded file on one thread only. */
-#define LINKED (subject->imports == NULL)
 #define PACKS subject_packs(subject)
 #define CACHE (EXT(cache_set_limit) && EXT(cache_trim) && EXT(cache_size))
 #define AS_CASE(number, id, name, needs, ...) \

@@ -96,6 +96,7 @@ int main(void)
         "pool reset_does_not_rewind growth-steady_reset " POOL "steady_reset p 900 10 1",
         "pool log_after_free segv-ngx_destroy_pool " POOL "log_in_pool p",
 
+        "pool overlap overlap-palloc " POOL "palloc p 104; thread 1; palloc p 104",
         "pool overlap overlap-palloc " POOL "palloc p 104; fork; palloc p 104",
         "arena wraps granted-palloc " POOL "palloc p 0xffffffffffffffff",
         "arena refuses_one_size refused-palloc " POOL "palloc p 104",
