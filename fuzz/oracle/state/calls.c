@@ -109,7 +109,8 @@ static void check_none_idle(run_t *run, const call_t *call)
     size_t held = run->subject->ngxpool_stats(call->pool->subject).bytes_held;
     uint64_t needed = account_needs(&call->pool->account);
 
-    if (run->packed && !run->winding_down && call->asked < MODEST_BYTES && held > needed) {
+    if (run->packed && call->single && !run->winding_down && call->asked < MODEST_BYTES &&
+        held > needed) {
         PROVE(run, "%s || ngxpool_stats(%s).bytes_held <= %zu", said_success(run),
               NAME_OF_POOL(run, call->pool), (size_t)needed);
         complain_as(run, CHECK_REFUSED, "limit",

@@ -13,8 +13,7 @@
 typedef struct {
     pool_t *pool; /* NULL if it works on none. */
     size_t asked;
-    bool
-        single; /* It makes one object, so it takes nothing from the cache on its way to failing. */
+    bool single;     /* It asks for one object, in a way that only a lack of memory can refuse. */
     bool in_steps;   /* It makes many allocations, and nginx keeps those before a failure. */
     bool keeps_part; /* So does ngxpool. */
     bool custom;     /* Its memory comes from the script's allocator. */

@@ -141,7 +141,7 @@ object_t *new_object(run_t *run, pool_t *pool, way_t way, size_t size, size_t al
     space_t before = layout_space(run->subject, pool->subject);
     call_t call = begin_call(run, pool, capped_add(size, alignment));
 
-    call.single = true;
+    call.single = __builtin_popcountll(alignment) == 1;
     if (run->narrator != NULL) {
         say_allocation(run, pool, way, size, alignment);
     }

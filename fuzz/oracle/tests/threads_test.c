@@ -14,12 +14,16 @@ static pid_t first_process;
 
 static void *misalign_on_other_threads(ngx_pool_t *pool, size_t size)
 {
-    return (char *)ngx_palloc(pool, size + 1) + !pthread_equal(pthread_self(), first_thread);
+    size_t shift = !pthread_equal(pthread_self(), first_thread);
+
+    return (char *)ngx_palloc(pool, size + shift) + shift;
 }
 
 static void *misalign_in_children(ngx_pool_t *pool, size_t size)
 {
-    return (char *)ngx_palloc(pool, size + 1) + (getpid() != first_process);
+    size_t shift = getpid() != first_process;
+
+    return (char *)ngx_palloc(pool, size + shift) + shift;
 }
 
 static void leak_on_other_threads(ngx_pool_t *pool)
