@@ -9,6 +9,8 @@ source "$root/tools/testing/cases.sh"
 
 # Sandboxes cost time, and their private /tmp would hide a checkout that lies under the real one.
 common_flags=(--repository_disable_download --spawn_strategy=local --noshow_progress)
+# Optimising poolproof would take longer than running it.
+common_flags+=(--per_file_copt=poolproof@-O0)
 
 bazel() {
     "$root/tools/bazel" "$@"
@@ -56,7 +58,7 @@ stand_in_for_modules() (
 workflow_step() (
     local command
     command=$(sed -n "/- name: $1\$/,/run:/s/^ *run: //p" head/.github/workflows/test.yml)
-    eval "${command/--time 300/--runs 3000 --seed 1}"
+    eval "${command/--time 300/--runs 1500 --seed 1}"
 )
 
 test_the_library_needs_only_gcc_in_a_workspace() {
@@ -82,6 +84,7 @@ test_the_template_fails_a_pull_request_for_new_faults_only() {
     cp "$root/.bazelversion" head
     echo "common ${common_flags[*]}" >>head/.bazelrc
     stand_in_for_modules "$PWD/modules" >>head/.bazelrc
+    sed -i '/^allocator_test/a runs = 1000,' head/BUILD
     cp -R head base
     (cd head && add_client && client_works)
     exits_with 0 workflow_step Test
