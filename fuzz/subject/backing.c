@@ -15,6 +15,7 @@ enum {
     /* As the level of a freed nginx log, it has every debug bit, so that the log is then used. */
     FREED = 0xf7,
     GAP = 16,
+    GRANULE = 256,
     CLASSES = 4 * 40,
     KEPT_RESIDENT = 16 << 20, /* Of the heap, between runs. */
     LARGEST_KEPT_DIRTY =
@@ -38,6 +39,7 @@ static struct {
     size_t used;
     slot_t *slots; /* In order of address. */
     size_t capacity;
+    uint32_t *first_slots; /* For each granule in use, the first slot that reaches into it. */
     bool tracks_unset; /* Memcheck or MSan is there, and would report the reading of canaries. */
 } heap;
 
@@ -54,10 +56,32 @@ static struct {
     bool tight;
     bool canaries;
     size_t slot_count;
-    size_t last_found;
     size_t freed_bytes;
     queue_t freed[CLASSES];
 } run;
+
+static void open_heap(void)
+{
+    void *table;
+
+    area_open(&heap_area, 4 * LARGEST_CHUNK, PROT_READ | PROT_WRITE);
+    table = mmap(NULL, heap_area.size / GRANULE * sizeof(uint32_t), PROT_READ | PROT_WRITE,
+                 MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    heap.first_slots = must_have(table != MAP_FAILED ? table : NULL);
+    heap.tracks_unset = sanitizer_sees_uninitialised();
+    raw_open();
+}
+
+/* Lets slot `index`, which is the last, be found by its addresses. */
+static void extend_heap(size_t index, const slot_t *slot)
+{
+    size_t end = (size_t)(slot->base - heap_area.base) + slot->capacity;
+
+    for (size_t i = (heap.used + GRANULE - 1) / GRANULE; i * GRANULE < end; i++) {
+        heap.first_slots[i] = (uint32_t)index;
+    }
+    heap.used = end;
+}
 
 /* Opens a slot's chunk, and fences it in. */
 static void fence(const slot_t *slot)
@@ -78,9 +102,7 @@ static void fence(const slot_t *slot)
 void backing_begin(const backing_hooks_t *hooks, fault_plan_t whole_run, bool uninstrumented)
 {
     if (heap_area.size == 0) {
-        area_open(&heap_area, 4 * LARGEST_CHUNK, PROT_READ | PROT_WRITE);
-        heap.tracks_unset = sanitizer_sees_uninitialised();
-        raw_open();
+        open_heap();
     }
     if (ledger.heap_protected) {
         mprotect(heap_area.base, heap_area.size, PROT_READ | PROT_WRITE);
@@ -112,18 +134,19 @@ void backing_keep(void)
 {
     image_clear(&kept.contents);
     kept.slots = resized(kept.slots, run.slot_count + 1, sizeof(slot_t));
-    kept.count = 0;
+    kept.count = heap.used = 0;
     for (size_t i = 0; i < run.slot_count; i++) {
         const slot_t *slot = &heap.slots[i];
 
         if (slot->chunk.live) {
+            extend_heap(kept.count, slot);
             kept.slots[kept.count++] = *slot;
-            kept.used = (size_t)(slot->base - heap_area.base) + slot->capacity;
             image_add(&kept.contents, slot->chunk.start, slot->chunk.size, true);
         }
     }
+    kept.used = heap.used;
     mappings_keep();
-    backing_end();
+    backing_begin(NULL, (fault_plan_t){0}, true);
 }
 
 bool backing_kept_holds(const void *pointer)
@@ -138,28 +161,17 @@ void backing_pack_tightly(void)
 
 static slot_t *slot_at(const void *p)
 {
-    size_t low = 0;
-    size_t high = run.slot_count;
+    size_t offset = (uintptr_t)p - (uintptr_t)heap_area.base;
+    slot_t *slot;
 
-    if (run.last_found < high && (uintptr_t)p - (uintptr_t)heap.slots[run.last_found].base <
-                                     heap.slots[run.last_found].capacity) {
-        return &heap.slots[run.last_found];
-    }
-    if (high == 0 || (uintptr_t)p < (uintptr_t)heap.slots[0].base ||
-        (uintptr_t)p >= (uintptr_t)heap_area.base + heap.used) {
+    if (offset >= heap.used) {
         return NULL;
     }
-    while (high - low > 1) {
-        size_t middle = (low + high) / 2;
-
-        if ((uintptr_t)p < (uintptr_t)heap.slots[middle].base) {
-            high = middle;
-        } else {
-            low = middle;
-        }
+    slot = &heap.slots[heap.first_slots[offset / GRANULE]];
+    while ((uintptr_t)p >= (uintptr_t)slot->base + slot->capacity) {
+        slot++;
     }
-    run.last_found = low;
-    return &heap.slots[low];
+    return slot;
 }
 
 const backing_chunk_t *backing_find(const void *p)
@@ -243,9 +255,9 @@ static slot_t *take_slot(size_t needed)
         return NULL;
     }
     heap.slots = room_for_one(heap.slots, run.slot_count, &heap.capacity, sizeof(slot_t));
-    slot = &heap.slots[run.slot_count++];
+    slot = &heap.slots[run.slot_count];
     *slot = (slot_t){.base = heap_area.base + heap.used, .capacity = capacity};
-    heap.used += capacity;
+    extend_heap(run.slot_count++, slot);
     return slot;
 }
 

@@ -167,6 +167,7 @@ static bool bind_nginx_api(const loader_t *loader, subject_t *subject, failure_t
                              "shows, or else ngx_create_pool, ngx_destroy_pool and ngx_palloc");
     }
     subject->adapter = (poolproof_adapter_t){.alignment = NGX_ALIGNMENT, .max_request = SIZE_MAX};
+    subject->is_executable = loader->is_executable;
     subject->has_layout = subject->lists_cleanups = true;
     if (loader->is_executable) {
         subject->log_style = LOG_STYLE_NGINX;

@@ -67,7 +67,6 @@ static void on_fault(int signal, siginfo_t *info, void *context)
 {
     static failure_t failure;
 
-    (void)context;
     for (size_t i = 0; i < missing.count; i++) {
         const missing_t *at = &missing.names[i];
 
@@ -79,21 +78,26 @@ static void on_fault(int signal, siginfo_t *info, void *context)
             missing.refuse(failure.cause);
         }
     }
-    /* On return the instruction faults again, for the previous handler. */
-    sigaction(signal, &missing.previous, NULL);
-    if (info->si_code <= 0) {
+    if ((missing.previous.sa_flags & SA_SIGINFO) != 0) {
+        missing.previous.sa_sigaction(signal, info, context);
+    } else if (missing.previous.sa_handler != SIG_DFL && missing.previous.sa_handler != SIG_IGN) {
+        missing.previous.sa_handler(signal);
+    } else {
+        sigaction(signal, &missing.previous, NULL);
         raise(signal);
     }
 }
 
 void missing_watch(void (*refuse)(const char *cause))
 {
-    struct sigaction action = {.sa_sigaction = on_fault, .sa_flags = SA_SIGINFO | SA_ONSTACK};
-    struct sigaction previous;
+    struct sigaction action;
 
     missing.refuse = refuse;
-    if (missing.has_traps && sigaction(SIGSEGV, &action, &previous) == 0 &&
-        previous.sa_sigaction != on_fault) {
-        missing.previous = previous;
+    if (missing.has_traps && sigaction(SIGSEGV, NULL, &action) == 0 &&
+        action.sa_sigaction != on_fault) {
+        missing.previous = action;
+        action.sa_sigaction = on_fault;
+        action.sa_flags |= SA_SIGINFO;
+        sigaction(SIGSEGV, &action, NULL);
     }
 }

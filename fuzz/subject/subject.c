@@ -7,7 +7,8 @@ void subject_rewind(const subject_t *subject)
 {
     subject_is_followed =
         subject != subject_builtin() && (subject->adapter.flags & POOLPROOF_OWN_BACKING) == 0;
-    if (subject_is_followed) {
+    /* nginx has 300 KB of variables, which its pool does not write. */
+    if (subject_is_followed && !subject->is_executable) {
         rewind_now();
     }
 }
