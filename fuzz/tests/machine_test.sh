@@ -9,7 +9,7 @@ limited() (
 )
 
 # Installs the tool in the folder `fickle`, with helpers that die before they come up in all starts
-# but each Nth. So does ASan under high-entropy address randomisation.
+# but each Nth, or flood their output. So does ASan under high-entropy address randomisation.
 install_fickle_helpers() {
     local helper
     mkdir -p fickle/bin fickle/libexec/poolproof
@@ -19,7 +19,7 @@ install_fickle_helpers() {
 #!/bin/sh
 echo >>"$PWD/$helper.starts"
 [ \$((\$(wc -l <"$PWD/$helper.starts") % $1)) = 0 ] && exec "$root/fuzz/targets/$helper" "\$@"
-echo AddressSanitizer:DEADLYSIGNAL >&2
+[ \$(wc -l <"$PWD/$helper.starts") = 2 ] && yes AddressSanitizer:DEADLYSIGNAL | head -n 20000 && exec sleep 600
 kill -SEGV \$\$
 END
         chmod +x "fickle/libexec/poolproof/$helper"

@@ -49,6 +49,7 @@ bool engine_log_read(engine_log_t *log, engine_output_t *output)
         close(output->fd);
         output->fd = -1;
     }
+    output->total += size > 0 ? (uint64_t)size : 0;
     for (ssize_t i = 0; i < size; i++) {
         if (block[i] == '\n') {
             end_line(log, output);

@@ -19,6 +19,7 @@ typedef struct {
     int fd; /* Does not block. -1 once it has ended. */
     char line[512];
     size_t length;
+    uint64_t total; /* Bytes read. */
     uint64_t edges;
     uint64_t features;
 } engine_output_t;

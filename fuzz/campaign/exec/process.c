@@ -22,7 +22,15 @@
 #define UBSAN_OPTIONS \
     "symbolize=0:color=never:print_stacktrace=1:report_error_type=1:halt_on_error=1"
 
-#define MAX_SILENCE 10.0 /* Seconds. */
+/* In seconds. To start takes far more processor time than a heartbeat, and may have to wait for it.
+ */
+#define MAX_SILENCE 10.0
+#define MAX_STARTING 120.0
+
+enum {
+    /* An ASan that cannot start may say so without end. */
+    MAX_FIRST_WORDS = 256 * 1024
+};
 
 bool process_open(process_t *process, failure_t *failure)
 {
@@ -182,7 +190,7 @@ bool process_has_ended(const process_t *process)
             info.si_pid != 0);
 }
 
-void process_check_pulse(process_t *process)
+void process_check_pulse(process_t *process, uint64_t printed)
 {
     uint64_t heartbeat = process->channel->heartbeat;
     double now = clock_seconds();
@@ -193,8 +201,14 @@ void process_check_pulse(process_t *process)
     process->silence = heartbeat == process->heartbeat ? process->silence + gap : 0;
     process->heartbeat = heartbeat;
     process->looked_at = now;
-    if (process->pid != 0 && process->silence > MAX_SILENCE * process->channel->slowdown) {
+
+    double limit = heartbeat != 0 ? MAX_SILENCE * process->channel->slowdown : MAX_STARTING;
+
+    if (process->silence > limit) {
         process->channel->halt = HALT_HANG;
+    }
+    if (process->pid != 0 &&
+        (process->silence > limit || (heartbeat == 0 && printed > MAX_FIRST_WORDS))) {
         kill(process->pid, SIGKILL);
     }
 }

@@ -47,9 +47,10 @@ bool process_has_ended(const process_t *process);
 
 /*
  * Kills a helper whose watchdog has fallen silent, and marks that as a hang. A subject causes it by
- * stopping its process or by running another program in it. Call it several times a second.
+ * stopping its process or by running another program in it. Also kills one that has `printed`
+ * a flood of bytes without coming up. Call it several times a second.
  */
-void process_check_pulse(process_t *process);
+void process_check_pulse(process_t *process, uint64_t printed);
 
 /*
  * Whether the helper got as far as its own code. Where the kernel randomises addresses with more

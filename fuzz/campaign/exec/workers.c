@@ -63,6 +63,7 @@ static bool launch_engine(workers_t *workers, worker_t *worker, const char *task
     close(worker->output.fd);
     worker->output.fd = ends[0];
     worker->output.length = 0;
+    worker->output.total = 0;
 
     launch_t launch = {
         .program = program.text,
@@ -192,7 +193,7 @@ static bool replace_fuzzer(workers_t *workers, worker_t *worker, int status, fai
 
 static bool tend(workers_t *workers, worker_t *worker, failure_t *failure)
 {
-    process_check_pulse(&worker->process);
+    process_check_pulse(&worker->process, worker->output.total);
 
     bool ended = process_has_ended(&worker->process);
 

@@ -55,15 +55,10 @@ static char await_answer(runner_t *runner)
             socket.fd = -1;
         }
         runner->gave_up = runner->gave_up || !runner->may_wait(runner->context);
-
-        /* An ASan that cannot start may say so without end. */
-        bool babbles =
-            !process_came_up(process) && lseek(runner->output_fd, 0, SEEK_END) > OUTPUT_KEPT;
-
-        if (ended || runner->gave_up || babbles) {
+        if (ended || runner->gave_up) {
             return 0;
         }
-        process_check_pulse(process);
+        process_check_pulse(process, (uint64_t)lseek(runner->output_fd, 0, SEEK_END));
     }
 }
 
