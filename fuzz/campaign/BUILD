@@ -5,7 +5,7 @@ load("//tools/build:defs.bzl", "COPTS")
 cc_library(
     name = "campaign",
     srcs = ["campaign.c"],
-    hdrs = glob(["*.h"]),
+    hdrs = ["campaign.h"],
     copts = COPTS,
     linkstatic = True,
     visibility = ["//fuzz/cli:__pkg__"],

@@ -17,7 +17,7 @@ cc_binary(
     deps = [
         "//fuzz/campaign",
         "//fuzz/campaign/report",
-        "//fuzz/cwriter",
+        "//fuzz/reproducer",
         "//fuzz/watch",
     ],
 )

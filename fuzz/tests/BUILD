@@ -45,7 +45,6 @@ cc_binary(
             "//core:ngxpool",
             "//core:ngxpool.h",
             "//regress:scripts",
-            "//tools/planted:sources",
         ],
         "campaign_test": glob(["testdata/**"]),
         "findings_test": glob(["testdata/**"]),

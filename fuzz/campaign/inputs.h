@@ -1,1 +1,0 @@
-#include "fuzz/campaign/store/inputs.h"

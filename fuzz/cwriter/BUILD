@@ -1,5 +1,0 @@
-alias(
-    name = "cwriter",
-    actual = "//fuzz/reproducer",
-    visibility = ["//fuzz/cli:__pkg__"],
-)
