@@ -5,6 +5,21 @@ exports_files(
     visibility = ["//fuzz/tests:__pkg__"],
 )
 
+filegroup(
+    name = "sources",
+    srcs = glob(
+        [
+            "*.c",
+            "*.h",
+        ],
+        exclude = [
+            "*_test.c",
+            "testing.h",
+        ],
+    ),
+    visibility = ["//fuzz/targets:__pkg__"],
+)
+
 # The sanitized variant is for the tests and the parser's fuzz target. The oracle takes the plain one,
 # which is quicker, and whose coverage would only distract the engine.
 dual_library(
@@ -18,7 +33,6 @@ dual_library(
         "words.h",
     ],
     hdrs = [
-        "grow.h",
         "mutate.h",
         "operations.h",
         "script.h",

@@ -23,6 +23,7 @@ static const uint8_t magic[7] = {0x89, 'P', 'P', 'F', 0, '\r', '\n'};
 
 enum {
     HEADER_SIZE = 12,
+    USUAL_OP_SIZE = 8,
     HAS_TIMES = 1,
     HAS_FAIL = 2,
     FAILS_REST = 4
@@ -78,7 +79,8 @@ bytes_t script_encode(const script_t *script)
 {
     uint32_t *ordinals = zeroed(script->count, sizeof(*ordinals));
     uint32_t made[KIND_COUNT] = {0};
-    writer_t writer = {{zeroed(HEADER_SIZE, 1), HEADER_SIZE}, HEADER_SIZE};
+    size_t capacity = HEADER_SIZE + USUAL_OP_SIZE * script->count;
+    writer_t writer = {{zeroed(capacity, 1), HEADER_SIZE}, capacity};
     bool fits_version_1 = true;
     uint32_t sum;
 
@@ -224,6 +226,7 @@ void script_decode(const uint8_t *data, size_t size, script_t *script)
     }
     *script = scope_finish_numbered(&scope);
     if (!reader.trusted) {
-        script_fit_budget(script, SCRIPT_USUAL_BUDGET, SCRIPT_IMPOSSIBLE_SIZE);
+        script_fit_budget(script,
+                          (budget_t){SCRIPT_USUAL_BUDGET, UINT64_MAX, SCRIPT_IMPOSSIBLE_SIZE});
     }
 }

@@ -2,13 +2,20 @@
 #include "fuzz/base/grow.h"
 #include "fuzz/script/script.h"
 
+#include <inttypes.h>
+
 enum {
     CALL_COST = 256,
     LINK_COST = 64,
     FILE_COST = 16384, /* System calls. */
     THREAD_COST = 65536,
     FORK_COST = 1 << 20,
-    REFUSAL_COST = 16384
+    REFUSAL_COST = 16384,
+
+    /* What poolproof and a runner take together, in the layout with red zones, which is the most.
+     */
+    LINE_MEMORY = 160,
+    RECORD_MEMORY = 640
 };
 
 typedef struct {
@@ -160,25 +167,84 @@ uint64_t script_cost_below(const script_t *script, uint64_t refused)
     return total;
 }
 
-void script_fit_budget(script_t *script, uint64_t budget, uint64_t refused)
+/* The objects that the harness must keep a record of, for the operation that was costed last. */
+static uint64_t records_of(const ledger_t *ledger, const op_t *op, uint64_t new_links)
 {
-    ledger_t ledger = {script, zeroed(script->count, sizeof(uint64_t)), 0, 0, 4096, refused};
-    bool *dropped = zeroed(script->count, sizeof(bool));
+    const operation_t *row = operation(op->code);
+
+    switch (row->cost) {
+    case COST_BUFS: /* A link, a buffer and its data. Where the data is too much, the call fails. */
+        return op_arg(op, ARG_ELEMENT, 0) < ledger->refused / (new_links + 1) ? 3 * new_links : 0;
+    case COST_RING:
+        return op->args[1] + op->args[2];
+    default:
+        break;
+    }
+    if (row->cost == COST_PUSH && row->args[0] == ARG_LIST) {
+        return 2 * (op->times / (op_arg(&ledger->script->ops[op->args[0]], ARG_COUNT, 0) | 1));
+    }
+    return new_links + (row->result != KIND_NONE ? op->times : 0);
+}
+
+static uint64_t allowed_megabytes(void)
+{
+    const char *text = getenv(SCRIPT_MEMORY_VARIABLE);
+    char *end = NULL;
+    long long value = text != NULL ? strtoll(text, &end, 10) : 0;
+
+    return value > 0 && *end == '\0' ? (uint64_t)value : SCRIPT_MEMORY_MB;
+}
+
+bool script_fits_memory(const script_t *script, script_error_t *error)
+{
+    uint64_t megabytes = allowed_megabytes();
+    ledger_t ledger = {
+        script, zeroed(script->count, sizeof(uint64_t)), 0, 0, 4096, SCRIPT_IMPOSSIBLE_SIZE};
+    uint64_t memory = 0;
+
+    error->line = 0;
+    for (size_t i = 0; i < script->count; i++) {
+        const op_t *op = &script->ops[i];
+        uint64_t links = ledger.links;
+
+        op_cost(&ledger, i);
+        memory += LINE_MEMORY + RECORD_MEMORY * records_of(&ledger, op, ledger.links - links);
+        error->line = error->line == 0 && memory >> 20 >= megabytes ? op->line : error->line;
+    }
+    free(ledger.lengths);
+    snprintf(error->cause, sizeof(error->cause),
+             "checking this many objects would take about %" PRIu64 " MB, and the limit is %" PRIu64
+             "; set " SCRIPT_MEMORY_VARIABLE " to allow more",
+             (memory >> 20) + 1, megabytes);
+    return memory >> 20 < megabytes;
+}
+
+void script_fit_budget(script_t *script, budget_t budget)
+{
+    ledger_t ledger = {script, zeroed(script->count, sizeof(uint64_t)), 0, 0, 4096, budget.refused};
     bool any = false;
 
     for (size_t i = 0; i < script->count; i++) {
+        op_t *op = &script->ops[i];
         uint64_t cost = op_cost(&ledger, i);
+        /* Without its pool, little of a script would be left. */
+        uint64_t most = operation(op->code)->result == KIND_POOL ? budget.total : budget.each;
+        uint64_t affordable = cost > most ? most / (cost / op->times + 1) : op->times;
 
-        dropped[i] = cost > budget;
-        budget -= dropped[i] ? 0 : cost;
-        any |= dropped[i];
+        if (affordable != 0 && affordable < op->times) {
+            op->times = (uint32_t)affordable;
+            cost = most;
+        }
+        /* Later operations still ask what made their handles, so it goes only at the end. */
+        op->left_out = cost > least(most, budget.total);
+        budget.total -= op->left_out ? 0 : cost;
+        any |= op->left_out;
     }
-    for (size_t i = 0; i < script->count; i++) {
-        script->ops[i].code = dropped[i] ? OP_INVALID : script->ops[i].code;
+    for (size_t i = 0; any && i < script->count; i++) {
+        script->ops[i].code = script->ops[i].left_out ? OP_INVALID : script->ops[i].code;
     }
     if (any) {
         script_repair(script);
     }
-    free(dropped);
     free(ledger.lengths);
 }

@@ -7,12 +7,14 @@
 #include <string.h>
 
 enum {
-    FEW_FAMILIES = 4
+    FEW_FAMILIES = 4,
+    SMALL_REQUEST = 256
 };
 
 static const uint8_t family_odds[FAMILY_COUNT] = {
-    [FAMILY_HEAP] = 30, [FAMILY_LARGE] = 4, [FAMILY_CLEANUP] = 4, [FAMILY_ARRAY] = 4,
-    [FAMILY_LIST] = 7,  [FAMILY_CHAIN] = 3, [FAMILY_CURSOR] = 6,  [FAMILY_EXTENSION] = 4,
+    [FAMILY_HEAP] = 30,  [FAMILY_LARGE] = 4,     [FAMILY_CLEANUP] = 4,
+    [FAMILY_ARRAY] = 4,  [FAMILY_LIST] = 7,      [FAMILY_CHAIN] = 3,
+    [FAMILY_CURSOR] = 6, [FAMILY_EXTENSION] = 4, [FAMILY_THREADS] = 16,
 };
 
 /* The fewer families a subject has, the more often each is drawn. Odds of 0 are never. */
@@ -165,7 +167,7 @@ void choose_times(generator_t *g, op_t *op)
     if (capacity != 0 && capacity < 2048 && one_in(g, 3)) {
         op->times = (uint32_t)(capacity * (1 + roll(g, 2)) + roll(g, 3));
     } else if (operation(op->code)->traits & REPEATS) {
-        op->times = 2 + (uint32_t)roll(g, UINT64_C(2) << roll(g, one_in(g, 8) ? 8 : 5));
+        op->times = 2 + (uint32_t)roll(g, UINT64_C(2) << roll(g, one_in(g, 8) ? 8 : 7));
     }
 }
 
@@ -255,7 +257,8 @@ static uint64_t add_op(generator_t *g, unsigned code, uint64_t pool)
         }
         prepare(g, &op, i);
     }
-    if (one_in(g, row->result == KIND_NONE && !(row->traits & EMPTIES) ? 3 : 8)) {
+    /* Small requests are cheap, and it takes many to reach a later block. */
+    if (one_in(g, (row->traits & EMPTIES) || op_arg(&op, ARG_SIZE, 0) > SMALL_REQUEST ? 8 : 2)) {
         choose_times(g, &op);
     }
     if (g->fault_odds != 0 && one_in(g, g->fault_odds) &&

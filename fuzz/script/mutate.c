@@ -12,7 +12,9 @@ enum {
     FRESH_ODDS = 4,     /* New scripts keep the search wide, and are all that a blind one has. */
     MARATHON_ODDS = 48, /* Among new scripts. */
     LONGEST_ODDS = 40,  /* Among marathons. */
-    BRISK_TIMES = 40,
+    LAVISH_ODDS = 8,
+    THRIFTY_COST = 24 << 10,
+    BRISK_TURNS = 40,
     BRISK_LINKS = 8
 };
 
@@ -31,7 +33,7 @@ static generator_t generator(const menu_t *menu, uint32_t seed)
     generator_t g = {.menu = menu, .random = seed};
 
     /* Most scripts are tame, or a subject's shallow faults would hide its deep ones. */
-    g.tame = menu->tame || one_in(&g, 2);
+    g.tame = menu->tame || !one_in(&g, menu->calm ? 6 : 2);
     return g;
 }
 
@@ -208,7 +210,11 @@ static void finish(generator_t *g, script_t *script, uint64_t budget)
 {
     script_free(script);
     *script = scope_finish_numbered(&g->scope);
-    script_fit_budget(script, budget, g->menu->refused);
+    /* Few faults need many bytes, and one costly operation takes as long as a whole cheap script.
+     */
+    uint64_t each = budget > SCRIPT_USUAL_BUDGET || one_in(g, LAVISH_ODDS) ? budget : THRIFTY_COST;
+
+    script_fit_budget(script, (budget_t){budget, each, g->menu->refused});
 }
 
 /* Coverage rewards long loops, so a corpus fills with them. Most offspring do without. */
@@ -219,9 +225,8 @@ static void hurry(generator_t *g, script_t *script)
         const operation_t *row = operation(op->code);
         int count = row->draw == DRAW_FEW ? operation_find_arg(row, ARG_COUNT) : -1;
 
-        op->times = op->times > BRISK_TIMES ? 2 + op->times % BRISK_TIMES : op->times;
         if ((row->traits & (MARATHON | REPEATS)) == MARATHON) {
-            op->args[operation_arg_count(row) - 1] %= BRISK_TIMES;
+            op->args[operation_arg_count(row) - 1] %= BRISK_TURNS;
         } else if (count >= 0 && op->args[count] < UINT32_MAX && op->args[count] > BRISK_LINKS) {
             op->args[count] = 1 + op->args[count] % BRISK_LINKS;
         }
@@ -276,7 +281,25 @@ void script_mutate(script_t *script, const menu_t *menu, uint32_t seed)
     finish(&g, script, budget);
 }
 
-/* Encodes as much of the script as fits, and frees it. */
+/* An engine runs what it has just bred, and mostly breeds from it again. */
+static struct {
+    script_t script;
+    uint8_t data[MUTATE_MAX_LEN];
+    size_t size;
+} newest;
+
+script_t script_of_input(const uint8_t *data, size_t size)
+{
+    script_t script;
+
+    if (size != 0 && size == newest.size && memcmp(data, newest.data, size) == 0) {
+        return script_copy(&newest.script);
+    }
+    script_decode(data, size, &script);
+    return script;
+}
+
+/* Encodes as much of the script as fits, and takes it over. */
 static size_t store(script_t *script, uint8_t *out, size_t max_size)
 {
     bytes_t bytes = script_encode(script);
@@ -290,15 +313,17 @@ static size_t store(script_t *script, uint8_t *out, size_t max_size)
     size = bytes.size < max_size ? bytes.size : max_size;
     memcpy(out, bytes.data, size);
     free(bytes.data);
-    script_free(script);
+    script_free(&newest.script);
+    newest.script = *script;
+    newest.size = size <= sizeof(newest.data) ? size : 0;
+    memcpy(newest.data, out, newest.size);
     return size;
 }
 
 size_t mutate_bytes(uint8_t *data, size_t size, size_t max_size, const menu_t *menu, uint32_t seed)
 {
-    script_t script;
+    script_t script = script_of_input(data, size);
 
-    script_decode(data, size, &script);
     script_mutate(&script, menu, seed);
     return store(&script, data, max_size);
 }
@@ -307,14 +332,12 @@ size_t splice_bytes(const uint8_t *a, size_t a_size, const uint8_t *b, size_t b_
                     size_t max_size, const menu_t *menu, uint32_t seed)
 {
     generator_t g = generator(menu, seed);
-    script_t host;
-    script_t guest;
+    script_t host = script_of_input(a, a_size);
+    script_t guest = script_of_input(b, b_size);
     source_t sources[2];
     size_t cut;
     size_t from;
 
-    script_decode(a, a_size, &host);
-    script_decode(b, b_size, &guest);
     hurry(&g, &host);
     hurry(&g, &guest);
     sources[0] = source_of(&host);

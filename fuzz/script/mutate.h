@@ -20,6 +20,7 @@ typedef struct {
     bool offers[OP_LIMIT];
     bool modes[MODE_COUNT];
     bool tame; /* Keep to the arguments that the nginx profile allows. */
+    bool calm; /* The subject fails often, so leave that profile less often. */
     bool no_failures;
     uint64_t refused;            /* The subject grants no request of this size or more. */
     block_t blocks[MENU_BLOCKS]; /* As measured, in order of size. Without them, nginx's. */
@@ -33,6 +34,9 @@ menu_t menu_of_everything(void);
 
 /* Changes `script`, or replaces it with a new one. It stays within SCRIPT_ENGINE_BUDGET. */
 void script_mutate(script_t *script, const menu_t *menu, uint32_t seed);
+
+/* As script_decode, but quick for what the next two made last. The three are for one thread. */
+script_t script_of_input(const uint8_t *data, size_t size);
 
 /* Mutates the input in `data` in place. Returns the new size, at most `max_size`. */
 size_t mutate_bytes(uint8_t *data, size_t size, size_t max_size, const menu_t *menu, uint32_t seed);

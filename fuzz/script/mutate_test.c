@@ -13,6 +13,7 @@ static void breed(const menu_t *menu, void (*visit)(const op_t *op), size_t seen
     for (uint32_t seed = 0; seed < ROUNDS; seed++) {
         size_t at = seed % 3;
         script_t script;
+        script_t remembered;
         bytes_t again;
 
         sizes[at] = at < 2 ? mutate_bytes(inputs[at], sizes[at], MUTATE_MAX_LEN, menu, seed)
@@ -20,6 +21,9 @@ static void breed(const menu_t *menu, void (*visit)(const op_t *op), size_t seen
                                           MUTATE_MAX_LEN, menu, seed);
         script_decode(inputs[at], sizes[at], &script);
         again = script_encode(&script);
+        remembered = script_of_input(inputs[at], sizes[at]);
+        assert_true(script_equal(&script, &remembered));
+        script_free(&remembered);
         assert_int_equal(again.size, sizes[at]);
         assert_memory_equal(again.data, inputs[at], again.size);
         assert_true(script_cost_below(&script, menu->refused) <= SCRIPT_ENGINE_BUDGET);

@@ -76,6 +76,33 @@ static void a_wrong_script_is_refused_with_its_line_and_cause(void **state)
     }
 }
 
+static void a_script_of_too_many_objects_opens_but_does_not_fit_memory(void **state)
+{
+    static const struct {
+        const char *text;
+        bool fits;
+    } cases[] = {
+        {POOL "palloc p 8 times=5000000", true},
+        {POOL "palloc p 8 times=5100000", false},
+        {POOL "create_chain_of_bufs p 1600000 0", true},
+        {POOL "create_chain_of_bufs p 3000000 0", false},
+        {POOL "create_chain_of_bufs p 3000000 1m", true},
+        {POOL "create_chain_of_bufs p 1g 0", true},
+        {POOL "reset_pool p times=60000000", true},
+        {POOL "ring p 4000000 4000000", false},
+    };
+
+    (void)state;
+    for (size_t i = 0; i < sizeof(cases) / sizeof(*cases); i++) {
+        script_t script = parsed(cases[i].text);
+        script_error_t error;
+
+        assert_int_equal(script_fits_memory(&script, &error), cases[i].fits);
+        assert_int_equal(error.line, cases[i].fits ? 0 : 2);
+        script_free(&script);
+    }
+}
+
 static void a_mistyped_script_is_never_taken_for_engine_bytes(void **state)
 {
     static const char *const texts[] = {"x", "p = creat_pool 4k\x01\x02\x03", "verison 1\n",
@@ -144,6 +171,7 @@ int main(void)
         cmocka_unit_test(every_spelling_gives_the_same_script),
         cmocka_unit_test(a_name_means_its_latest_binding),
         cmocka_unit_test(a_wrong_script_is_refused_with_its_line_and_cause),
+        cmocka_unit_test(a_script_of_too_many_objects_opens_but_does_not_fit_memory),
         cmocka_unit_test(a_mistyped_script_is_never_taken_for_engine_bytes),
         cmocka_unit_test(utf16_and_utf32_are_read_as_text),
         cmocka_unit_test(a_damaged_or_packed_file_is_refused_with_the_cause),

@@ -2,6 +2,10 @@
 
 #include "fuzz/base/grow.h"
 
+enum {
+    FIRST_CAPACITY = 256
+};
+
 static const char *death_of(const scope_t *scope, uint64_t handle)
 {
     const fate_t *fate = &scope->fates[handle];
@@ -182,8 +186,12 @@ objection_t scope_add(scope_t *scope, const op_t *op)
     if (objection.cause != NULL) {
         return objection;
     }
-    script_append(&scope->script, op);
-    scope->fates = room_for_one(scope->fates, index, &scope->fates_capacity, sizeof(fate_t));
+    if (index == scope->script.capacity) {
+        scope->script.capacity = 2 * (size_t)index + FIRST_CAPACITY;
+        scope->script.ops = resized(scope->script.ops, scope->script.capacity, sizeof(op_t));
+        scope->fates = resized(scope->fates, scope->script.capacity, sizeof(fate_t));
+    }
+    scope->script.ops[scope->script.count++] = *op;
     record_effects(scope, op, index);
     scope->calls += op->times;
     scope->begun |= !(row->traits & COMES_FIRST);

@@ -24,8 +24,7 @@ typedef struct {
 /* Zeroed, it is empty. */
 typedef struct {
     script_t script;
-    fate_t *fates; /* One for each operation. */
-    size_t fates_capacity;
+    fate_t *fates;                 /* One for each operation. */
     handles_t handles[KIND_COUNT]; /* All that were made, dead ones too. */
     uint64_t calls;
     bool begun; /* Something that is not COMES_FIRST was added. */

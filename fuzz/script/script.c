@@ -41,10 +41,12 @@ void script_append(script_t *script, const op_t *op)
 
 script_t script_copy(const script_t *script)
 {
-    script_t copy = {.end_left_out = script->end_left_out};
+    script_t copy = *script;
 
-    for (size_t i = 0; i < script->count; i++) {
-        script_append(&copy, &script->ops[i]);
+    copy.capacity = script->count + 1;
+    copy.ops = resized(NULL, copy.capacity, sizeof(op_t));
+    if (script->count != 0) {
+        memcpy(copy.ops, script->ops, script->count * sizeof(op_t));
     }
     return copy;
 }

@@ -96,8 +96,24 @@ uint64_t script_cost(const script_t *script);
 /* The same, for a subject that refuses every request of `refused` bytes or more. */
 uint64_t script_cost_below(const script_t *script, uint64_t refused);
 
-/* Drops the operations that would take that cost above `budget`. */
-void script_fit_budget(script_t *script, uint64_t budget, uint64_t refused);
+/* The memory that checking a script may take, apart from its objects' own bytes. */
+#define SCRIPT_MEMORY_MB 3072
+#define SCRIPT_MEMORY_VARIABLE "POOLPROOF_MEMORY_MB"
+
+/*
+ * Whether a run is estimated to stay below that, or below the variable's number if it holds one.
+ * If not, `*error` has the line at which it goes beyond.
+ */
+bool script_fits_memory(const script_t *script, script_error_t *error);
+
+typedef struct {
+    uint64_t total;
+    uint64_t each;    /* For one operation, with its repetitions. */
+    uint64_t refused; /* As for script_cost_below. */
+} budget_t;
+
+/* Repeats less, or else drops, the operations that would take the cost above the budget. */
+void script_fit_budget(script_t *script, budget_t budget);
 
 /* ---- parse.c and print.c. All readers overwrite `*script`; the caller frees it on success. ----
  */

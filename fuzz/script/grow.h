@@ -1,2 +1,0 @@
-/* Moved. */
-#include "fuzz/base/grow.h"
