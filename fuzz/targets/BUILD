@@ -1,6 +1,7 @@
 load("@rules_cc//cc:cc_binary.bzl", "cc_binary")
+load("@rules_cc//cc:cc_library.bzl", "cc_library")
 load("//fuzz:defs.bzl", "fuzz_target")
-load("//tools/build:defs.bzl", "COPTS", "SANITIZE_COPTS", "dual_library")
+load("//tools/build:defs.bzl", "COPTS", "COVERAGE_COPTS", "SANITIZE_COPTS", "dual_library")
 
 dual_library(
     name = "channel",
@@ -10,26 +11,87 @@ dual_library(
     deps = ["//fuzz/oracle"],
 )
 
+HELPER = [
+    "baseline",
+    "crashes",
+    "deputy",
+    "helper",
+    "judge",
+    "leaks",
+    "watchdog",
+]
+
+ENGINE = HELPER + [
+    "channel",
+    "counters",
+    "engine",
+    "survey",
+]
+
 dual_library(
     name = "helper",
-    srcs = [
-        "baseline.c",
-        "deputy.c",
-        "helper.c",
-        "judge.c",
-        "leaks.c",
-        "watchdog.c",
-    ],
-    hdrs = [
-        "baseline.h",
-        "deputy.h",
-        "helper.h",
-        "judge.h",
-        "leaks.h",
-        "watchdog.h",
-    ],
+    srcs = [name + ".c" for name in HELPER],
+    hdrs = [name + ".h" for name in HELPER],
     linkopts = ["-pthread"],
     deps = [":channel"],
+)
+
+cc_library(
+    name = "heap",
+    srcs = ["heap.c"],
+    hdrs = ["heap.h"],
+    copts = COPTS,
+    linkstatic = True,
+)
+
+# The engine has a build of its own, for speed. Its subject is under the sanitizers, and so is each
+# memcpy and memcmp of the subject's objects; the rest of the harness is not.
+QUICK_COPTS = COPTS + [
+    "-fno-omit-frame-pointer",
+    "-DUSE_QUICK_HEAP",
+    "-include",
+    "$(location heap.h)",
+]
+
+cc_library(
+    name = "quick_script",
+    srcs = ["//fuzz/script:sources"],
+    additional_compiler_inputs = ["heap.h"],
+    copts = QUICK_COPTS,
+    linkstatic = True,
+    deps = [
+        ":heap",
+        "//fuzz/base",
+    ],
+    alwayslink = True,
+)
+
+cc_library(
+    name = "quick_oracle",
+    srcs = [
+        "//fuzz/oracle:sources",
+        "//reference:sources",
+    ],
+    additional_compiler_inputs = ["heap.h"],
+    copts = QUICK_COPTS + COVERAGE_COPTS,
+    linkstatic = True,
+    deps = [
+        ":quick_script",
+        "//fuzz/subject:backing",
+        "//fuzz/subject:subject_asan",
+    ],
+)
+
+cc_library(
+    name = "engine",
+    srcs = [name + ".c" for name in ENGINE],
+    hdrs = [name + ".h" for name in ENGINE],
+    additional_compiler_inputs = ["heap.h"],
+    copts = QUICK_COPTS,
+    linkopts = ["-pthread"],
+    linkstatic = True,
+    deps = [":quick_oracle"],
+    alwayslink = True,
 )
 
 # For Valgrind.
@@ -50,14 +112,8 @@ cc_binary(
 fuzz_target(
     name = "pool_fuzzer",
     srcs = [
-        "counters.c",
-        "counters.h",
-        "engine.c",
-        "engine.h",
         "libfuzzer.h",
         "pool_fuzzer.c",
-        "survey.c",
-        "survey.h",
     ],
     options = [
         "-max_len=4096",
@@ -67,7 +123,7 @@ fuzz_target(
     runs = 10000,
     seeds = "//corpus:minimised",
     visibility = ["//visibility:public"],
-    deps = [":helper_asan"],
+    deps = [":engine"],
 )
 
 fuzz_target(

@@ -1,6 +1,7 @@
 #include "fuzz/targets/baseline.h"
 
 #include "fuzz/oracle/checks.h"
+#include "fuzz/targets/crashes.h"
 #include "fuzz/targets/watchdog.h"
 
 #include <errno.h>
@@ -36,6 +37,7 @@ static _Noreturn void serve(const baseline_t *baseline, const char *path)
     deputy_t deputy = {.channel = helper.channel, .run = helper_run, .context = &helper};
 
     fall_silent();
+    crashes_survive();
     if (!watchdog_start(helper.channel, baseline->socket)) {
         channel_refuse(helper.channel, "cannot start a thread", strerror(errno));
     }

@@ -14,6 +14,13 @@ enum {
     FIRST_FD_ASIDE = 48
 };
 
+/* Precedes the encoded script, and the indices of the operations that are left out. */
+typedef struct {
+    uint64_t size;
+    uint32_t flags;
+    uint32_t left_out;
+} request_t;
+
 channel_t *channel_of_own(void)
 {
     channel_t *channel =
@@ -133,7 +140,7 @@ bool channel_receive(int socket, void *data, size_t size)
 bool channel_send_script(int socket, const script_t *script, unsigned flags)
 {
     bytes_t bytes = script_encode(script);
-    request_t request = {.size = bytes.size, .sweep = flags};
+    request_t request = {.size = bytes.size, .flags = flags};
     bool sent;
 
     for (uint32_t i = 0; i <= script->count; i++) {
@@ -161,7 +168,7 @@ bool channel_receive_script(int socket, script_t *script, unsigned *flags)
         received = channel_receive(socket, &index, sizeof(index));
         script_leave_out(script, index);
     }
-    *flags = request.sweep;
+    *flags = request.flags;
     return received;
 }
 

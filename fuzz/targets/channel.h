@@ -74,13 +74,6 @@ enum {
     REQUEST_MEASURE = 1 << 4     /* Fill in the memory and time of `usage`. */
 };
 
-/* Precedes the encoded script, and the indices of the operations that are left out. */
-typedef struct {
-    uint64_t size;
-    uint32_t sweep; /* REQUEST_ flags. */
-    uint32_t left_out;
-} request_t;
-
 enum {
     ANSWER_READY = 'r',
     ANSWER_AGREED = 'a',

@@ -1,5 +1,7 @@
 #include "fuzz/targets/counters.h"
 
+#include "fuzz/base/grow.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <link.h>
@@ -12,6 +14,9 @@
 
 /* For choosing a corpus that is small enough to commit. */
 #define EDGES_ONLY_VARIABLE "POOLPROOF_EDGES_ONLY"
+
+/* These loops run for every input, and must neither be slow nor count themselves. */
+#define UNWATCHED __attribute__((no_sanitize("address", "undefined", "coverage")))
 
 enum {
     SATURATION = 4,
@@ -34,6 +39,7 @@ extern __attribute__((weak)) uint8_t __stop___sancov_cntrs[];
 static region_t regions[MOST_REGIONS];
 static size_t region_count;
 static uint8_t *saved;
+static uint8_t *records;
 
 static void add_region(uintptr_t start, size_t size)
 {
@@ -96,6 +102,7 @@ void counters_open(helper_t *helper)
     for (size_t i = 0; i < region_count; i++) {
         total += regions[i].size;
     }
+    records = zeroed(total, 1);
     saved = mmap(NULL, total, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
     if (saved == MAP_FAILED) {
         channel_refuse(helper->channel, "cannot map shared memory", strerror(errno));
@@ -109,13 +116,33 @@ void counters_wipe(void)
     }
 }
 
-__attribute__((no_sanitize("address", "undefined"))) void counters_saturate(void)
+UNWATCHED void counters_saturate(void)
 {
     for (size_t i = 0; i < region_count; i++) {
         for (uint8_t *at = regions[i].start, *end = at + regions[i].size; at < end; at++) {
             *at = *at < SATURATION ? *at : SATURATION;
         }
     }
+}
+
+UNWATCHED bool counters_break_record(void)
+{
+    uint8_t *restrict best = records;
+    uint8_t changed = 0;
+
+    for (size_t i = 0; i < region_count; i++) {
+        const uint8_t *restrict counts = regions[i].start;
+
+        for (size_t j = 0, size = regions[i].size; j < size; j++) {
+            uint8_t count = counts[j] < SATURATION ? counts[j] : SATURATION;
+            uint8_t higher = count > best[j] ? count : best[j];
+
+            changed |= higher ^ best[j];
+            best[j] = higher;
+        }
+        best += regions[i].size;
+    }
+    return changed != 0;
 }
 
 void counters_save(void)

@@ -13,6 +13,12 @@ void counters_wipe(void);
 /* Makes all high counts alike. An engine would otherwise breed ever longer, slower scripts. */
 void counters_saturate(void);
 
+/*
+ * Whether any counter is higher, saturated, than at every earlier call. That is far quicker to tell
+ * than libFuzzer's own look at each counter, and fewer inputs pass.
+ */
+bool counters_break_record(void);
+
 /* Copy them to and from memory that this process shares with its children. */
 void counters_save(void);
 void counters_restore(void);

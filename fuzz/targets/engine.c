@@ -1,6 +1,7 @@
 #include "fuzz/targets/engine.h"
 
 #include "fuzz/targets/counters.h"
+#include "fuzz/targets/crashes.h"
 #include "fuzz/targets/judge.h"
 #include "fuzz/targets/survey.h"
 
@@ -8,7 +9,12 @@
 #include <string.h>
 #include <unistd.h>
 
+enum {
+    MANY_FAILURES = 200
+};
+
 static judge_t judge;
+static unsigned failures;
 
 static char run_for_parent(void *subject, script_t *script, unsigned flags)
 {
@@ -25,6 +31,9 @@ static deputy_t deputy = {.run = run_for_parent, .context = &judge.subject, .sil
 
 const menu_t *engine_open(void)
 {
+    if (setting(CHANNEL_VARIABLE) != NULL) {
+        crashes_survive();
+    }
     judge_open(&judge);
     deputy.channel = judge.subject.channel;
     deputy.channel->current.tainted = false;
@@ -81,14 +90,18 @@ static void begin_execution(channel_t *channel, const uint8_t *data, size_t size
 
 static void hand_over(channel_t *channel, char answer)
 {
-    if (answer == ANSWER_DIED ? channel_count_death(channel, channel->status)
-                              : channel_count_finding(channel)) {
+    bool crashed = answer == ANSWER_FINDING && strcmp(channel->finding.check, CRASH_CHECK) == 0;
+
+    if (answer == ANSWER_DIED || crashed
+            ? channel_count_death(channel, crashed ? 0 : channel->status)
+            : channel_count_finding(channel)) {
         channel_send(CHANNEL_SOCKET_FD, &channel->current, sizeof(channel->current));
     }
     if (channel->isolation == ISOLATE_FINDINGS && is_failure(answer)) {
         deputy_dismiss(&deputy);
     }
     channel->current.tainted = true;
+    channel->menu.calm |= is_failure(answer) && ++failures > MANY_FAILURES;
 }
 
 static char run_script(script_t *script, const uint8_t *data, size_t size)
@@ -109,13 +122,11 @@ static char run_script(script_t *script, const uint8_t *data, size_t size)
     return answer;
 }
 
-void engine_run(const uint8_t *data, size_t size)
+void engine_run(const uint8_t *data, size_t size, bool bred)
 {
-    script_t script;
-
     size = judge.attached && size > MUTATE_MAX_LEN ? MUTATE_MAX_LEN : size;
-    script_decode(data, size, &script);
 
+    script_t script = script_of_input(data, size);
     uint64_t cost = script_cost(&script);
     bool runs =
         script.count != 0 &&
@@ -126,9 +137,11 @@ void engine_run(const uint8_t *data, size_t size)
      * In the corpus, a failing input would breed more of its kind and crowd out deeper faults, and
      * a costly one would slow every later start. Neither may look worth keeping.
      */
-    if ((runs && is_failure(run_script(&script, data, size))) || cost > SCRIPT_USUAL_BUDGET) {
+    if ((runs && is_failure(run_script(&script, data, size))) || cost > SCRIPT_USUAL_BUDGET ||
+        (judge.attached && !counters_break_record() && bred)) {
         counters_wipe();
+    } else {
+        counters_saturate();
     }
-    counters_saturate();
     script_free(&script);
 }

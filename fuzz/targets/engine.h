@@ -9,8 +9,9 @@ const menu_t *engine_open(void);
 
 /*
  * Runs an input, unless it is above SCRIPT_ENGINE_BUDGET. On its own, an engine prints a finding
- * and aborts. In a campaign it hands the input over, hides its coverage and goes on.
+ * and aborts. In a campaign it hands the input over, hides its coverage and goes on. There,
+ * an input that the mutator has `bred` shows its coverage only if that breaks a record.
  */
-void engine_run(const uint8_t *data, size_t size);
+void engine_run(const uint8_t *data, size_t size, bool bred);
 
 #endif

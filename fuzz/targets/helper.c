@@ -25,12 +25,18 @@ const char *__asan_default_options(void)
     return "allocator_may_return_null=1";
 }
 
-/* The subject may be refused from a signal handler. */
-static channel_t *refusals;
+/* For the loader, which may refuse the subject from a signal handler. */
+static channel_t *own_channel;
 
 static void refuse(const char *what, const char *cause)
 {
-    channel_refuse(refusals, what, cause);
+    channel_refuse(own_channel, what, cause);
+}
+
+/* The probe that follows has limits of its own. */
+static void note_loaded(void)
+{
+    watchdog_disarm(own_channel);
 }
 
 /* For dl_iterate_phdr: stops at the segment that holds the subject's code. */
@@ -71,7 +77,8 @@ static void read_options(oracle_t *oracle)
 static void load(helper_t *helper)
 {
     channel_t *channel = helper->channel;
-    subject_options_t options = {.no_failures = helper->oracle.no_failures, .refuse = refuse};
+    subject_options_t options = {
+        .no_failures = helper->oracle.no_failures, .refuse = refuse, .loaded = note_loaded};
     pid_t loader = getpid();
 
     watchdog_arm_for_loading(channel, helper->path);
@@ -79,7 +86,6 @@ static void load(helper_t *helper)
     if (getpid() != loader) {
         _exit(0); /* A constructor has forked, and one helper is enough. */
     }
-    watchdog_disarm(channel);
     channel->subject_bias = helper->oracle.subject->bias;
     dl_iterate_phdr(find_subject, channel);
     if (helper->oracle.subject->adapter.flags & POOLPROOF_OWN_BACKING) {
@@ -92,7 +98,7 @@ void helper_open(helper_t *helper)
     channel_t *channel = helper->channel;
     oracle_t *oracle = &helper->oracle;
 
-    refusals = channel;
+    own_channel = channel;
     *oracle = (oracle_t){
         .subject = subject_builtin(), .position = &channel->position, .tally = &channel->tally};
     read_options(oracle);
@@ -203,6 +209,23 @@ static bool run_once(excuses_t *excuses, const script_t *script, unsigned flags)
     return agreed;
 }
 
+/* A leak check takes as long as a hundred scripts. The harness's tables grow once; a leak recurs.
+ */
+static bool has_leaked(const helper_t *helper, const script_t *script, unsigned flags, size_t mark)
+{
+    if (leaks_mark() > mark && script_cost(script) <= SCRIPT_USUAL_BUDGET &&
+        !(flags & REQUEST_SWEEP)) {
+        helper_t again = *helper;
+        usage_t usage = helper->channel->usage;
+
+        again.oracle.tally = NULL;
+        mark = leaks_mark();
+        run_once(&(excuses_t){.helper = &again}, script, 0);
+        helper->channel->usage = usage;
+    }
+    return leaks_mark() > mark && leaks_found();
+}
+
 char helper_run(void *context, script_t *script, unsigned flags)
 {
     excuses_t excuses = {.helper = context};
@@ -223,7 +246,7 @@ char helper_run(void *context, script_t *script, unsigned flags)
     if (script->end_left_out) {
         leaks_turn_off();
     }
-    if (leaks_found(mark)) {
+    if (has_leaked(excuses.helper, script, flags, mark)) {
         _exit(EXIT_FAILURE);
     }
     channel->finding = excuses.ignored;

@@ -1,8 +1,8 @@
 #include "fuzz/targets/leaks.h"
 
 #include <errno.h>
-#include <stdio.h>
-#include <string.h>
+#include <sys/prctl.h>
+#include <sys/ptrace.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -18,32 +18,18 @@ int __lsan_is_turned_off(void)
     return off || __lsan_do_recoverable_leak_check == NULL;
 }
 
-static bool is_traced(void)
-{
-    static const char untraced[] = "TracerPid:\t0\n";
-    FILE *status = fopen("/proc/self/status", "re");
-    char line[256];
-    bool traced = status != NULL;
-
-    while (traced && fgets(line, sizeof(line), status) != NULL) {
-        traced = strcmp(line, untraced) != 0;
-    }
-    if (status != NULL) {
-        fclose(status);
-    }
-    return traced;
-}
-
 /* The check stops all threads with ptrace, and ends the process if it may not. */
-static bool survives_a_check(void)
+static bool may_be_traced(void)
 {
+    pid_t parent = getpid();
     int status = 0;
+
+    prctl(PR_SET_PTRACER, parent); /* And its descendants, as the check itself arranges. */
+
     pid_t pid = fork();
 
     if (pid == 0) {
-        close(STDERR_FILENO);
-        __lsan_do_recoverable_leak_check();
-        _exit(0);
+        _exit(ptrace(PTRACE_SEIZE, parent, NULL, NULL) != 0);
     }
     while (pid > 0 && waitpid(pid, &status, 0) < 0 && errno == EINTR) {
     }
@@ -52,7 +38,7 @@ static bool survives_a_check(void)
 
 bool leaks_open(void)
 {
-    bool works = __lsan_is_turned_off() || (!is_traced() && survives_a_check());
+    bool works = __lsan_is_turned_off() || may_be_traced();
 
     off |= !works;
     return works;
@@ -68,8 +54,7 @@ size_t leaks_mark(void)
     return __lsan_is_turned_off() ? 0 : __sanitizer_get_current_allocated_bytes();
 }
 
-/* A check takes milliseconds, so it waits for a reason. */
-bool leaks_found(size_t mark)
+bool leaks_found(void)
 {
-    return leaks_mark() > mark && __lsan_do_recoverable_leak_check() != 0;
+    return !__lsan_is_turned_off() && __lsan_do_recoverable_leak_check() != 0;
 }

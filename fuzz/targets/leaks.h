@@ -11,10 +11,10 @@ bool leaks_open(void);
 /* Also for the engine's own check, and for the one at exit. */
 void leaks_turn_off(void);
 
-/* The bytes in use on the heap, for leaks_found. */
+/* The bytes in use on the heap; 0 if the check is off. */
 size_t leaks_mark(void);
 
 /* Whether memory has leaked, in which case a report was printed. */
-bool leaks_found(size_t mark);
+bool leaks_found(void);
 
 #endif

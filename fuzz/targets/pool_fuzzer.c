@@ -3,6 +3,7 @@
 #include "fuzz/targets/libfuzzer.h"
 
 static const menu_t *menu;
+static bool breeding; /* The corpus has been loaded, and this is no merge. */
 
 /* NOLINTNEXTLINE(readability-non-const-parameter): the signature is libFuzzer's. */
 int LLVMFuzzerInitialize(int *argc, char ***argv)
@@ -15,12 +16,13 @@ int LLVMFuzzerInitialize(int *argc, char ***argv)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    engine_run(data, size);
+    engine_run(data, size, breeding);
     return 0;
 }
 
 size_t LLVMFuzzerCustomMutator(uint8_t *data, size_t size, size_t max_size, unsigned seed)
 {
+    breeding = true;
     return mutate_bytes(data, size, max_size, menu, seed);
 }
 

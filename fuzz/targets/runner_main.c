@@ -5,9 +5,7 @@
 #include "fuzz/targets/judge.h"
 
 #include <errno.h>
-#include <signal.h>
 #include <string.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
 static judge_t judge;
@@ -27,15 +25,7 @@ static char run_apart(void *context, script_t *script, unsigned flags)
 static char answer_request(void *context, script_t *script, unsigned flags)
 {
     char answer = judge_script(&judge, run_apart, context, script, flags);
-    int status = deputy.channel->status;
 
-    if (answer == ANSWER_DIED && !(flags & REQUEST_FRESH)) {
-        if (WIFSIGNALED(status)) {
-            signal(WTERMSIG(status), SIG_DFL);
-            raise(WTERMSIG(status));
-        }
-        _exit(WEXITSTATUS(status));
-    }
     return answer == ANSWER_IGNORED ? (char)ANSWER_FINDING : answer;
 }
 
