@@ -180,7 +180,8 @@ void __gmon_start__(void);
 #if __has_attribute(disable_sanitizer_instrumentation)
 __attribute__((disable_sanitizer_instrumentation)) /* The first calls come before MSan is ready. */
 #endif
-__attribute__((visibility("default"))) void __gmon_start__(void)
+__attribute__((visibility("default"))) void
+__gmon_start__(void)
 {
     if (follower.before != NULL) {
         follow_new_files();

@@ -1,8 +1,8 @@
 /*
  * What a loaded subject gets in place of the functions of libc and C++ that take or return memory.
  *
- * During its set-up and its runs they use the backing memory. At other times, and for a subject with
- * POOLPROOF_OWN_BACKING, they do what the originals do.
+ * During its set-up and its runs they use the backing memory. At other times, and for a subject
+ * with POOLPROOF_OWN_BACKING, they do what the originals do.
  */
 #ifndef POOLPROOF_STAND_INS_H
 #define POOLPROOF_STAND_INS_H

@@ -61,7 +61,7 @@ typedef struct {
     bool instrumented;   /* If this program has ASan, ASan sees all that the subject does. */
 
     bool is_executable; /* It is nginx itself. */
-    bool maps; /* It, or a library that it brings, imports mmap. */
+    bool maps;          /* It, or a library that it brings, imports mmap. */
 
     /* The ngx_ names that its file cannot do without, and a NULL. NULL for the built-in subject. */
     const char *const *imports;
@@ -95,7 +95,8 @@ const subject_t *subject_open(const char *path, subject_options_t options);
 
 /*
  * Puts the subject's variables back as they were after loading. Call it in each run, after
- * backing_begin and before any of them is set. An executable is left alone, and so is a subject with POOLPROOF_OWN_BACKING.
+ * backing_begin and before any of them is set. An executable is left alone, and so is a subject
+ * with POOLPROOF_OWN_BACKING.
  */
 void subject_rewind(const subject_t *subject);
 

@@ -16,14 +16,30 @@ test_nginx_agrees_under_its_own_profile() {
 }
 
 test_the_regressions_for_its_faults_fail_on_it() {
-    local name
-    for name in array_grows_in_later_block array_destroy_gives_back_in_any_block pool_of_odd_size \
-        pool_smaller_than_its_header {array,list}_of_capacity_zero \
-        list_of_capacity_zero_in_later_block \
-        {array,list,chain_of_bufs}_size_wraps reset_runs_cleanups pfree_declines_null \
-        ring_of_large_buffers_is_flat; do
+    local name signature
+    while read -r name signature; do
         exits_with 1 "$tool" replay "${nginx[@]}" "$root/regress/$name.pool"
-    done
+        equal "$name $(sed -n 's/^ *signature: //p' output)" "$name $signature"
+    done <<'END'
+array_count_wraps granted-array_push
+array_destroy_gives_back_in_any_block give-back-array_destroy
+array_grows_in_later_block in-place-array_push
+array_header_in_object_stays overlap-palloc
+array_of_capacity_zero capacity-array_push
+array_push_n_grows_in_later_block in-place-array_push_n
+array_size_wraps granted-array_create
+chain_of_bufs_size_wraps granted-create_chain_of_bufs
+list_of_capacity_zero capacity-list_push
+list_of_capacity_zero_in_later_block capacity-list_push
+list_size_wraps granted-list_create
+pfree_declines_empty_object_at_block_end freed-early-pfree
+pfree_declines_null result-pfree
+pool_of_odd_size overrun-backing
+pool_smaller_than_its_header bounds-create_pool
+refill_after_reset_reuses_blocks expectation-expect_held
+reset_runs_cleanups cleanups-reset_pool
+ring_of_large_buffers_is_flat held-ring
+END
 }
 
 test_the_strict_profile_finds_its_faults_from_nothing() {

@@ -53,6 +53,14 @@ test_what_a_constructor_took_is_backing_memory() {
     exits_with 0 "$tool" replay s s "${subject[@]}"
 }
 
+test_a_log_in_freed_memory_is_seen_without_a_sanitizer() {
+    port logs_late
+    replays 0
+    printf '%s\n' 'version 1' 'p = create_pool 4k' 'log_in_pool p' >s
+    exits_with 1 "$tool" replay s "${subject[@]}"
+    says 'signature: use-after-free-backing'
+}
+
 test_valgrind_follows_it_too() {
     requires valgrind
     region 'operators leaks'

@@ -19,6 +19,13 @@ typedef struct {
 extern ngx_uint_t ngx_ncpu;
 void ngx_time_update(void);
 
+/* poolproof supplies this one. */
+void ngx_log_error_core(ngx_uint_t level, ngx_log_t *log, int error, const char *format, ...);
+
+enum {
+    DEBUG_ALLOC = 0x20 /* nginx's bit in a log's level, which is the log's first word. */
+};
+
 static void *spare;
 
 static void *take(size_t size, ngx_log_t *log)
@@ -117,6 +124,9 @@ void ngx_destroy_pool(ngx_pool_t *pool)
     for (object_t *object = ((port_t *)pool)->objects, *next; object != NULL; object = next) {
         next = object->next;
         free(object);
+    }
+    if (has("logs_late") && (*(ngx_uint_t *)pool->log & DEBUG_ALLOC) != 0) {
+        ngx_log_error_core(NGX_LOG_EMERG, pool->log, 0, "destroyed");
     }
     if (has("global_cache") && spare == NULL) {
         spare = pool;
