@@ -211,11 +211,17 @@ void *ngxpool_pnalloc_slow(ngx_pool_t *pool, size_t size)
     return alloc_slow(pool, size, 1);
 }
 
+static NGXPOOL_COLD void *ngxpool_calloc_observed(ngx_pool_t *pool, size_t size, size_t alignment)
+{
+    return OBSERVED_CALL(pool, OBSERVE_CALLOC, size, alignment,
+                         ngxpool_alloc_unobserved(pool, size, alignment));
+}
+
+/* `alignment` is always NGX_ALIGNMENT. */
 void *ngxpool_calloc_slow(ngx_pool_t *pool, size_t size, size_t alignment)
 {
-    void *p = is_observed(pool) ? OBSERVED_CALL(pool, OBSERVE_CALLOC, size, alignment,
-                                                ngxpool_alloc_unobserved(pool, size, alignment))
-                                : ngxpool_alloc_slow(pool, size, alignment);
+    void *p = is_observed(pool) ? ngxpool_calloc_observed(pool, size, alignment)
+                                : ngxpool_palloc_slow(pool, size);
 
     return p != NULL ? memset(p, 0, size) : NULL;
 }
