@@ -115,6 +115,18 @@ TEST(an_alignment_beyond_memory_is_refused)
     finish(pool);
 }
 
+PACKED_TEST(an_over_aligned_object_takes_the_free_space_exactly_when_it_fits)
+{
+    for (size_t variant = 0; variant < 4; variant++) {
+        ngx_pool_t *pool = new_pool(2048);
+        u_char *start = (u_char *)ngxpool_alloc_aligned(pool, 1 + variant / 2, 256) + 256;
+        size_t size = (size_t)(pool->d.end - start) + variant % 2;
+
+        assert_int_equal(ngxpool_alloc_aligned(pool, size, 256) == start, variant % 2 == 0);
+        finish(pool);
+    }
+}
+
 int main(void)
 {
     return run_all_tests();

@@ -103,6 +103,45 @@ PACKED_TEST(chunks_grow_by_an_eighth_at_most_and_are_kept_up_to_a_mebibyte)
     finish(pool);
 }
 
+/* The bytes held after each step in the life of a pool, mixed into one number. */
+static size_t course_of_a_pool(size_t size)
+{
+    ngx_pool_t *pool = new_pool(size);
+    size_t course = ngxpool_stats(pool).bytes_held + pool->max;
+
+    start_next_block(pool);
+    for (size_t i = 0; i < (size == 512 ? 70 : 2); i++) {
+        course = course * 31 + ngxpool_stats(pool).bytes_held;
+        assert_non_null(ngx_palloc(pool, pool->max + 1));
+    }
+    finish(pool);
+    return course;
+}
+
+PACKED_TEST(a_pool_holds_the_same_whether_its_memory_comes_from_the_heap_or_the_cache)
+{
+    for (size_t size = 0; size < 100000; size += size < 1200 ? 1 : size / 3) {
+        size_t cold;
+
+        ngxpool_cache_set_limit(NGXPOOL_DEFAULT_CACHE_LIMIT);
+        cold = course_of_a_pool(size);
+        /* These leave chunks of the neighbouring classes to be taken by mistake. */
+        (void)course_of_a_pool(size + 16);
+        (void)course_of_a_pool(size + size / 8);
+        assert_int_equal(course_of_a_pool(size), cold);
+    }
+}
+
+PACKED_TEST(the_cache_counts_itself)
+{
+    ngx_pool_t *pool = new_pool(1024);
+    size_t held = ngxpool_stats(pool).bytes_held;
+
+    ngxpool_cache_set_limit(LIMIT);
+    finish(pool);
+    assert_in_range(ngxpool_cache_size() - held, 100 * sizeof(void *), 1024);
+}
+
 /* Allocates for as long as the cache serves it, one chunk at a time. */
 static void drain(ngx_pool_t *pool, size_t size)
 {

@@ -76,12 +76,13 @@ PACKED_TEST(objects_lie_and_grow_as_they_do_unobserved)
     assert_ptr_equal(ngxpool_realloc(pool, first, 16, 32), first);
     assert_int_equal(ngx_array_init(&array, pool, 0, 16), NGX_OK);
     assert_ptr_equal(ngx_array_push(&array), first + 32);
-    assert_int_equal(array.nalloc, 1);
-    assert_told("alloc 16;resize 32/16;alloc 0;resize 16;");
+    assert_ptr_equal(ngx_array_push(&array), first + 48);
+    assert_int_equal(array.nalloc, 2);
+    assert_told("alloc 16;resize 32/16;alloc 0;resize 16;resize 32/16;");
     assert_true(ngx_palloc(pool, 16) && ngx_array_push(&array));
     ngx_array_destroy(&array);
-    assert_told("alloc 16;alloc 32;outgrown 16;resize 0/32;");
-    assert_int_equal(ngxpool_stats(pool).bytes_in_use, 64);
+    assert_told("alloc 16;alloc 64;outgrown 32;resize 0/64;");
+    assert_int_equal(ngxpool_stats(pool).bytes_in_use, 80);
     finish(pool);
 }
 

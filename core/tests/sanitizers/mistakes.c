@@ -370,6 +370,18 @@ static void use_cached(bool wrong, size_t size)
     }
 }
 
+static void cached_pool(bool wrong)
+{
+    ngx_pool_t *old;
+
+    use_heap();
+    old = pool;
+    done();
+    if (wrong) {
+        touch(&old->d.end, 0);
+    }
+}
+
 static void cached_block(bool wrong)
 {
     use_cached(wrong, SMALL);
@@ -459,6 +471,7 @@ const mistake_t mistakes[] = {
     ROW(uninitialised_from_allocator, &marked_undefined),
     ROW(uninitialised_reused_link, &marked_undefined),
     PACKED_ROW(past_small_object, &unseen),
+    PACKED_ROW(cached_pool, &poisoned),
     PACKED_ROW(cached_block, &poisoned),
     PACKED_ROW(cached_large_allocation, &poisoned),
     PACKED_ROW(leaked_pool, &leak),
