@@ -66,7 +66,7 @@ static bool shrink_failure(const options_t *options, reduction_t *reduction, fai
 /* The caller frees `reduction->script` either way. */
 static bool reduce(const options_t *options, reduction_t *reduction, failure_t *failure)
 {
-    if (!input_load(options->operands[0], options->raw, &reduction->script, failure)) {
+    if (!input_load_to_run(options->operands[0], options->raw, &reduction->script, failure)) {
         return false;
     }
 

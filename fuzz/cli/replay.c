@@ -118,7 +118,7 @@ static bool replay_file(const options_t *options, session_t *session, result_t *
         printf("%s ... ", result->path);
         fflush(stdout);
     }
-    if (input_load(result->path, options->raw, &script, &refusal)) {
+    if (input_load_to_run(result->path, options->raw, &script, &refusal)) {
         bool ran = run_script(&session->runner, &script, result, failure);
 
         script_free(&script);

@@ -85,13 +85,29 @@ bool inputs_collect(const char *path, strings_t *paths, failure_t *failure)
             FAIL(failure, "%s: the folder is empty: it holds no scripts or inputs", path));
 }
 
+static bool refuse(const char *path, const script_error_t *error, failure_t *failure)
+{
+    return error->line != 0 ? FAIL(failure, "%s:%u: %s", path, error->line, error->cause)
+                            : FAIL(failure, "%s: %s", path, error->cause);
+}
+
 bool input_load(const char *path, bool raw, script_t *script, failure_t *failure)
 {
     script_error_t error;
 
-    if (script_load(path, raw, script, &error)) {
-        return true;
+    return script_load(path, raw, script, &error) || refuse(path, &error, failure);
+}
+
+bool input_load_to_run(const char *path, bool raw, script_t *script, failure_t *failure)
+{
+    script_error_t error;
+
+    if (!input_load(path, raw, script, failure)) {
+        return false;
     }
-    return error.line != 0 ? FAIL(failure, "%s:%u: %s", path, error.line, error.cause)
-                           : FAIL(failure, "%s: %s", path, error.cause);
+    if (!script_fits_memory(script, &error)) {
+        script_free(script);
+        return refuse(path, &error, failure);
+    }
+    return true;
 }

@@ -14,4 +14,7 @@ bool inputs_collect(const char *path, strings_t *paths, failure_t *failure);
 /* As script_load, with the cause as "file:line: cause". */
 bool input_load(const char *path, bool raw, script_t *script, failure_t *failure);
 
+/* The same, but it refuses a script that would take too much memory to run. */
+bool input_load_to_run(const char *path, bool raw, script_t *script, failure_t *failure);
+
 #endif
