@@ -36,9 +36,9 @@ sort_files() {
     cd "$root" || exit
     git rev-parse --git-dir >/dev/null || die "the list of files comes from git"
     while IFS= read -r -d '' path; do
-        [[ -f $path ]] && sort_file "$path"
-    done < <(git ls-files -z --cached --others --exclude-standard -- "${paths[@]}" \
-        ':!:corpus/*/*' ':!:*.pool' ':!:*/testdata/*')
+        # Given exclusions beside a deep path, git 2.39 may list nothing at all.
+        [[ -f $path && $path != @(corpus/*/*|*.pool|*/testdata/*) ]] && sort_file "$path"
+    done < <(git ls-files -z --cached --others --exclude-standard -- "${paths[@]}")
 }
 
 need_clang_format() {
