@@ -8,7 +8,9 @@
 
 enum {
     FEW_FAMILIES = 4,
-    SMALL_REQUEST = 256
+    SMALL_REQUEST = 256,
+    SHORTEST_BURST = 40,
+    LARGEST_IN_BURST = 48
 };
 
 static const uint8_t family_odds[FAMILY_COUNT] = {
@@ -70,8 +72,9 @@ void choose_mix(generator_t *g, family_t favourite)
 
 static uint64_t add_op(generator_t *g, unsigned code, uint64_t pool);
 
-/* A row that is on the menu and has `trait`, by weight; or OP_INVALID. KIND_COUNT is any result. */
-static unsigned choose_row(generator_t *g, unsigned trait, kind_t result)
+/* A row that is on the menu and has `traits`, by weight; or OP_INVALID. KIND_COUNT is any result.
+ */
+static unsigned choose_row(generator_t *g, unsigned traits, kind_t result)
 {
     unsigned chosen = OP_INVALID;
     unsigned total = 0;
@@ -80,7 +83,7 @@ static unsigned choose_row(generator_t *g, unsigned trait, kind_t result)
         const operation_t *row = operation(code);
         unsigned weight = result == KIND_COUNT ? 1 : row->weight * (row->result == result);
 
-        if ((row->traits & trait) && g->menu->offers[code] && weight != 0) {
+        if ((row->traits & traits) == traits && g->menu->offers[code] && weight != 0) {
             total += weight;
             chosen = roll(g, total) < weight ? code : chosen;
         }
@@ -301,6 +304,24 @@ void add_marathon(generator_t *g, uint32_t length)
     /* What came before the long history is what a pool is likeliest to have lost track of. */
     if (operation(op.code)->result == KIND_OBJECT) {
         add_if_offered(g, &(op_t){.code = OP_PFREE, .args = {op.args[0], first}, .times = 1});
+    }
+}
+
+void add_burst(generator_t *g)
+{
+    unsigned code = choose_row(g, MARATHON | REPEATS, KIND_COUNT);
+    const operation_t *row = operation(code);
+    bool is_cheap = row->family != FAMILY_LARGE && !(row->traits & EMPTIES);
+    uint64_t first = add_op(g, is_cheap ? code : OP_PALLOC, SCOPE_DROPPED);
+
+    if (first != SCOPE_DROPPED) {
+        op_t *op = &g->scope.script.ops[first];
+        int size = operation_find_arg(operation(op->code), ARG_SIZE);
+
+        op->times = SHORTEST_BURST + (uint32_t)roll(g, SHORTEST_BURST);
+        if (size >= 0) {
+            op->args[size] %= LARGEST_IN_BURST;
+        }
     }
 }
 

@@ -43,6 +43,9 @@ void add_random_op(generator_t *g);
 /* Adds an operation, and then repeats it `length` times: enough to wrap a narrow counter. */
 void add_marathon(generator_t *g, uint32_t length);
 
+/* Adds many small requests in one line. They run into any damage that the script has left. */
+void add_burst(generator_t *g);
+
 /* Gives argument `i` a new value, given those before it. May add an operation to make a handle. */
 void choose_argument(generator_t *g, op_t *op, size_t i);
 

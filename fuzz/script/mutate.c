@@ -12,6 +12,7 @@ enum {
     FRESH_ODDS = 4,     /* New scripts keep the search wide, and are all that a blind one has. */
     MARATHON_ODDS = 48, /* Among new scripts. */
     LONGEST_ODDS = 40,  /* Among marathons. */
+    MOST_BURSTS = 2,
     LAVISH_ODDS = 8,
     THRIFTY_COST = 24 << 10,
     BRISK_TURNS = 40,
@@ -208,6 +209,10 @@ static size_t mutate_at(generator_t *g, const source_t *source, size_t at)
 
 static void finish(generator_t *g, script_t *script, uint64_t budget)
 {
+    for (uint64_t n = roll(g, MOST_BURSTS + 1); n > 0 && g->scope.script.count < LONGEST_SCRIPT;
+         n--) {
+        add_burst(g);
+    }
     script_free(script);
     *script = scope_finish_numbered(&g->scope);
     /* Few faults need many bytes, and one costly operation takes as long as a whole cheap script.
