@@ -240,15 +240,16 @@ void check_zeroed(run_t *run, const region_t *region, const char *signer)
 void check_watched(run_t *run, const void *p, const char *where)
 {
     if (run->position.mode == MODE_RED_ZONES && backing_exposed(p)) {
-        MARK(run, TAG_CHECK);
         complain_as(run, CHECK_UNWATCHED, "asan", "ASan reports an access %s\nit would not", where);
     }
 }
 
 void check_red_zones(run_t *run, const region_t *region)
 {
+    PROVE(run, "watched(x%u + n%u)", (unsigned)region->serial, (unsigned)region->serial);
     check_watched(run, region->at + region->size, "just past an object");
     if (region->size != 0) {
+        PROVE(run, "watched(x%u - 1)", (unsigned)region->serial);
         check_watched(run, region->at - 1, "just before an object");
     }
 }

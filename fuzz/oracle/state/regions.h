@@ -61,7 +61,8 @@ void compare_bytes(run_t *run, const void *subject, const void *model, size_t si
 void verify_region(run_t *run, const region_t *region);
 void check_zeroed(run_t *run, const region_t *region, const char *signer);
 
-/* With red zones, ASan must be ready to report an access at `p`, which is `where`. */
+/* With red zones, ASan must be ready to report an access at `p`, which is `where`. PROVE comes
+ * first. */
 void check_watched(run_t *run, const void *p, const char *where);
 
 /* The same for the bytes on both sides of a region. */
