@@ -204,7 +204,7 @@ static bool run_once(excuses_t *excuses, const script_t *script, unsigned flags)
     watchdog_disarm(channel);
     channel->usage.processor_ns = measured ? processor_ns() - start : 0;
     if (!agreed && channel->finding.machine) {
-        refuse("this machine cannot run the script", channel->finding.actual);
+        refuse("no verdict", channel->finding.actual);
     }
     return agreed;
 }

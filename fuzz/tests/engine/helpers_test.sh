@@ -48,6 +48,16 @@ test_a_script_that_is_packed_or_damaged_is_refused() {
     exits_with 0 "$tool" replay --raw bytes.pool
 }
 
+test_a_script_of_too_many_objects_is_refused_before_it_runs() {
+    script 'create_chain_of_bufs p 3000000 0'
+    exits_with 2 "$tool" replay s.pool
+    says 's.pool:2: checking this many objects'
+    exits_with 0 "$tool" show s.pool
+    script 'palloc p 8 times=2000'
+    POOLPROOF_MEMORY_MB=1 exits_with 2 "$tool" replay s.pool
+    POOLPROOF_MEMORY_MB=2 exits_with 0 "$tool" replay s.pool
+}
+
 test_the_mutator_finds_an_adapters_block_size_and_a_narrow_size() {
     engine 77 edge 1000
     says ' 23447'
