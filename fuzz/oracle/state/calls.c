@@ -123,7 +123,8 @@ static void check_none_idle(run_t *run, const call_t *call)
 /* Before a call fails for want of heap memory, the cache is emptied and the heap asked again. */
 static void check_cache_gave_way(run_t *run, const call_t *call)
 {
-    if (run->strict && call->single && call->cached_before != 0 && !call->custom &&
+    /* No cache makes up for a request that is impossible anyway. */
+if (run->strict && call->single && call->asked < REF_TOO_LARGE && call->cached_before != 0 && !call->custom &&
         backing_totals.releases == call->before.releases) {
         PROVE(run, "%s || ngxpool_cache_size() == 0", said_success(run));
         complain_as(run, CHECK_CACHE, ALLOCATION,

@@ -67,7 +67,7 @@ sh_test(
     size = "medium",
     srcs = ["checks_test.sh"],
     data = [
-        ":cases",
+        "pins.txt", "//regress:scripts", ":cases",
         ":faulty_arena.so",
         ":faulty_pool.so",
         "//fuzz/cli:poolproof",

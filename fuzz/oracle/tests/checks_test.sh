@@ -55,6 +55,14 @@ test_the_seeds_pass_with_declarations_in_place_of_the_header() {
     done
 }
 
+test_each_regression_fails_on_the_fault_that_it_names() {
+    local name fault signature
+    while read -r -u 3 name fault signature; do
+        FAULT=$fault exits_with 1 "$tool" replay "$root/regress/$name.pool" --subject "$here/faulty_pool.so"
+        grep -q "signature: $signature\$" output || fail "$name is not $signature: $(cat output)"
+    done 3< <(grep -v '^#' "$here/pins.txt")
+}
+
 test_an_expectation_of_a_skipped_operation_fails() {
     local last
     for last in 'expect ok' 'expect failed' 'expect_moves a 0'; do

@@ -48,7 +48,8 @@ static bool strikes(const ngx_pool_t *pool, const char *fault)
 ngx_pool_t *ngx_create_pool(size_t size, ngx_log_t *log)
 {
     bool doubles = size == 8 * ODD_POOL && has("expectation");
-    ngx_pool_t *pool = real_ngx_create_pool(doubles ? 2 * size : size, log);
+    bool wraps = size == SIZE_MAX && has("pool_size_wraps");
+ngx_pool_t *pool = real_ngx_create_pool(doubles ? 2 * size : size + wraps, log);
 
     if (pool != NULL && strikes(pool, "fields")) {
         pool->log = NULL;
@@ -154,7 +155,8 @@ void *ngx_palloc(ngx_pool_t *pool, size_t size)
     if (size > SIZE_MAX / 2) {
         return refuse_badly(pool, size);
     }
-    if (size != ODD && size != ODD_LARGE) {
+    if (size > 32 << 20 && has("refuses_megabytes")) { return NULL; }
+if (size != ODD && size != ODD_LARGE) {
         return real_ngx_palloc(pool, size);
     }
     meddle(pool, last);
@@ -172,7 +174,8 @@ ngx_int_t ngx_pfree(ngx_pool_t *pool, void *p)
     if (strikes(pool, "growth")) {
         real_ngx_palloc(pool, sizeof(ngx_pool_large_t));
     }
-    return strikes(pool, "result") ? NGX_ERROR : real_ngx_pfree(pool, p);
+    if (has("pfree_gives_up") && real_ngxpool_stats(pool).large_allocations > 64) { return NGX_DECLINED; }
+return strikes(pool, "result") ? NGX_ERROR : real_ngx_pfree(pool, p);
 }
 
 void ngx_pool_run_cleanup_file(ngx_pool_t *pool, ngx_fd_t fd)
@@ -187,20 +190,44 @@ ngx_array_t *ngx_array_create(ngx_pool_t *pool, ngx_uint_t n, size_t size)
 
 void ngx_array_destroy(ngx_array_t *array)
 {
-    if (!strikes(array->pool, "give-back")) {
+    if (has("destroy_ignores_later_objects") && array->pool->d.last != array->pool->d.end) {
+        array->pool->d.last = array->elts;
+    } else if (!strikes(array->pool, "give-back")) {
         real_ngx_array_destroy(array);
     }
 }
 
+/* Whether the pool is to move this array although it could grow in place. */
+static bool spurns_room(const ngx_array_t *array, size_t room)
+{
+    return has("in-place") || (has("spurns_exact_room") && room == array->size) ||
+           (has("spurns_room_above_max") && array->nalloc * array->size > array->pool->max);
+}
+
 void *ngx_array_push(ngx_array_t *array)
 {
+    ngx_array_t before = *array;
+    size_t room = (size_t)(array->pool->d.end - array->pool->d.last);
+    bool full = array->nelts == array->nalloc;
+
     if (strikes(array->pool, "moved")) {
         array->elts = real_ngx_palloc(array->pool, array->nalloc * array->size);
     }
-    if (strikes(array->pool, "in-place")) {
+    if (full && spurns_room(array, room)) {
         ngx_pnalloc(array->pool, 1);
     }
-    return ngx_array_push_n(array, 1 + strikes(array->pool, "count"));
+    array->nalloc += full && room + 1 == array->size && has("grows_one_byte_too_far");
+    if (has("never_reclaims")) {
+        ngxpool_reclaim_arrays(array->pool, 0);
+    }
+
+    void *element = ngx_array_push_n(array, 1 + strikes(array->pool, "count"));
+
+    array->nalloc += element == NULL && has("failed_push_grows");
+    if (array->elts != before.elts && has("spoils_outgrown_storage")) {
+        memset(before.elts, 0, before.size);
+    }
+    return element;
 }
 
 ngx_buf_t *ngx_create_temp_buf(ngx_pool_t *pool, size_t size)
