@@ -272,7 +272,8 @@ static void note_move(run_t *run, array_t *array)
     if (storage != NULL && run->pool->reclaims) {
         unclaim(run, storage);
         check_reclaimed(run, storage, "outgrown storage");
-        check_watched(run, storage->at, "to storage that was reclaimed");
+        PROVE(run, "watched(x%u)", (unsigned)storage->serial);
+check_watched(run, storage->at, "to storage that was reclaimed");
         reached(run, PATH_ARRAY_RECLAIM);
     } else {
         size_t size = old->nelts * old->size;
@@ -414,10 +415,12 @@ outcome_t op_array_destroy(run_t *run)
     SAY(run, "ngx_array_destroy(%s);", A);
     run->subject->ngx_array_destroy(array->subject);
     if (storage != NULL) {
-        check_watched(run, storage->at, "to a destroyed array's elements");
+        PROVE(run, "watched(x%u)", (unsigned)storage->serial);
+check_watched(run, storage->at, "to a destroyed array's elements");
     }
     if (header != NULL) {
-        check_watched(run, header->at, "to a destroyed array's header");
+        PROVE(run, "watched(x%u)", (unsigned)header->serial);
+check_watched(run, header->at, "to a destroyed array's header");
     }
     if (storage != NULL && run->pool->reclaims) {
         check_reclaimed(run, storage, "the storage");

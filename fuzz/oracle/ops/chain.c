@@ -144,7 +144,8 @@ outcome_t op_free_chain(run_t *run)
     if (run->subject->free_chain != NULL && run->op->args[2] == MACRO_OURS) {
         SAY(run, "ngx_free_chain(%s, cl);", name_of_arg(run, 0));
         run->subject->free_chain(run->pool->subject, link);
-        check_watched(run, link, "to the buf of a freed link");
+        PROVE(run, "watched((unsigned char *)cl)");
+check_watched(run, link, "to the buf of a freed link");
     } else {
         SAY(run, "cl->next = %s->chain, %s->chain = cl;", name_of_arg(run, 0), name_of_arg(run, 0));
         link->next = *waiting;

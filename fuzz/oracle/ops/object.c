@@ -173,7 +173,8 @@ static void check_stayed(run_t *run, const region_t *old, const u_char *at, spac
                  size);
     }
     if (old->size != 0) {
-        check_watched(run, old->at, "to an object that realloc moved");
+        PROVE(run, "watched(x%u)", (unsigned)old->serial);
+check_watched(run, old->at, "to an object that realloc moved");
     }
 }
 

@@ -181,7 +181,7 @@ outcome_t op_destroy_pool(run_t *run)
 
     wind_down(run, pool, WIND_DESTROY);
     if (subject_packs(run->subject) && backing_exposed((u_char *)pool->subject + sizeof(void *))) {
-        MARK(run, TAG_CHECK);
+        PROVE(run, "watched((unsigned char *)%s + 8)", name_of_arg(run, 0));
         complain_as(run, CHECK_UNWATCHED, "asan",
                     "ASan reports an access to a destroyed pool\nit would not");
     }

@@ -234,7 +234,9 @@ void leave_child(const run_t *run, const finding_t *finding)
     legacy_t *legacy = run->threads->legacy;
 
     if (legacy != NULL) {
-        *legacy = (legacy_t){true, finding == NULL, finding != NULL ? *finding : (finding_t){0}};
+        legacy->agreed = finding == NULL;
+if (finding != NULL) { legacy->finding = *finding; }
+legacy->finished = true;
         /* An exit would have Valgrind look for leaks in a process that was cut short. */
         raise(SIGKILL);
     }

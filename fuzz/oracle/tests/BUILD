@@ -6,42 +6,17 @@ load("//tools/build:defs.bzl", "COPTS", "unit_test")
 
 package(default_testonly = True)
 
-# The functions that faulty_pool.c wraps.
-WRAPPED = ["ngx_" + name for name in [
-    "alloc_chain_link",
-    "array_create",
-    "array_destroy",
-    "array_push",
-    "chain_add_copy",
-    "create_pool",
-    "create_temp_buf",
-    "destroy_pool",
-    "palloc",
-    "pcalloc",
-    "pfree",
-    "pool_run_cleanup_file",
-    "reset_pool",
-]] + ["ngxpool_" + name for name in [
-    "cache_set_limit",
-    "check",
-    "create_with",
-    "set_layout",
-    "set_limit",
-    "stats",
-]]
-
 # Both are unoptimised, so that each fault stays as it is written.
 cc_binary(
     name = "faulty_pool.so",
     srcs = [
-        "faulty_pool.c",
+        "faulty_pool.c", "renames.h",
         "//core:sources",
     ],
     copts = COPTS + [
         "-O0",
         "-Wno-missing-prototypes",
-        "-DNGXPOOL_NO_INLINE",
-    ] + ["-D%s=real_%s" % (name, name) for name in WRAPPED],
+        "-include", "$(location renames.h)"],
     linkopts = ["-pthread"],
     linkshared = True,
     deps = ["//core:interface"],

@@ -23,9 +23,7 @@ judge() {
     FAULT=$2 "$tool" show --c case.pool --subject "$subject" >case.c 2>notes
     cc -Wall -Wextra -Werror case.c "$subject" -o program || fail "$2: $(cat case.c)"
     ./program || fail "$2: the program fails on a correct pool: $(cat case.c)"
-    if [[ $2 == unwatched ]]; then
-        grep -q 'cannot make this check' notes || fail 'nothing says that the check needs ASan'
-    elif (FAULT=$2 ./program || exit) 2>/dev/null; then
+    if (FAULT=$2 ./program || exit) 2>/dev/null; then
         fail "$2: the program passes on the faulty pool: $(cat case.c)"
     fi
     lines=$(wc -l <case.c)
@@ -71,6 +69,8 @@ test_an_expectation_of_a_skipped_operation_fails() {
         exits_with 1 "$tool" replay case.pool
         grep -q 'signature: expectation-' output
     done
+    exits_with 0 "$tool" show --c case.pool
+    says 'a plain program cannot make this check'
 }
 
 test_an_operation_that_does_not_apply_to_a_layout_waives_its_expectation() {

@@ -3,6 +3,8 @@
  * renames the real functions. Most faults strike at an odd size alone, so the start-up probe meets
  * none.
  */
+#include "fuzz/oracle/tests/renames.h"
+
 #include <ngxpool.h>
 
 #include <stdbool.h>
