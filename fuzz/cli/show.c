@@ -44,7 +44,8 @@ int command_show(const options_t *options)
     failure_t failure;
     bool shown = true;
 
-    if (!input_load(options->operands[0], options->raw, &script, &failure)) {
+    if (!(options->as_c ? input_load_to_run : input_load)(options->operands[0], options->raw,
+                                                          &script, &failure)) {
         return print_failure(&failure);
     }
     if (options->as_c) {

@@ -65,7 +65,7 @@ static void prepare_subject(run_t *run)
         subject->pagesize != NULL ? (*subject->pagesize = 4096) : (size_t)sysconf(_SC_PAGESIZE);
     if (subject->ngxpool_set_layout != NULL) {
         SAY_IF(run, red_zones, "ngxpool_set_layout(NGXPOOL_LAYOUT_RED_ZONES);");
-NOTE(run, "watched\t%s", red_zones ? "" : "ngxpool_set_layout(NGXPOOL_LAYOUT_PACKED);");
+        NOTE(run, "watched\t%s", red_zones ? "" : "ngxpool_set_layout(NGXPOOL_LAYOUT_PACKED);");
         subject->ngxpool_set_layout(red_zones ? NGXPOOL_LAYOUT_RED_ZONES : NGXPOOL_LAYOUT_PACKED);
     }
     set_cache_limit(run, run->position.mode == MODE_CACHED ? NGXPOOL_DEFAULT_CACHE_LIMIT : 0);

@@ -162,8 +162,11 @@ static void write_comment(FILE *out, const char *label, const char *text)
 
 static void write_head(const reproducer_t *reproducer, FILE *out)
 {
-    char *command = reproducer->subject != NULL ? shell_path(reproducer->subject)
-                                                : format_text("-lngxpool -pthread");
+    const char *subject = reproducer->subject != NULL ? reproducer->subject : "";
+    bool is_library = strstr(subject, ".so") != NULL;
+    char *command =
+        is_library ? shell_path(subject)
+                   : format_text("%s", *subject != '\0' ? "THE_POOL.so" : "-lngxpool -pthread");
 
     if (reproducer->finding != NULL) {
         write_comment(out, "Expected: ", reproducer->finding->expected);

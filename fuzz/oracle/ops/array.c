@@ -273,7 +273,7 @@ static void note_move(run_t *run, array_t *array)
         unclaim(run, storage);
         check_reclaimed(run, storage, "outgrown storage");
         PROVE(run, "watched(x%u)", (unsigned)storage->serial);
-check_watched(run, storage->at, "to storage that was reclaimed");
+        check_watched(run, storage->at, "to storage that was reclaimed");
         reached(run, PATH_ARRAY_RECLAIM);
     } else {
         size_t size = old->nelts * old->size;
@@ -416,11 +416,11 @@ outcome_t op_array_destroy(run_t *run)
     run->subject->ngx_array_destroy(array->subject);
     if (storage != NULL) {
         PROVE(run, "watched(x%u)", (unsigned)storage->serial);
-check_watched(run, storage->at, "to a destroyed array's elements");
+        check_watched(run, storage->at, "to a destroyed array's elements");
     }
     if (header != NULL) {
         PROVE(run, "watched(x%u)", (unsigned)header->serial);
-check_watched(run, header->at, "to a destroyed array's header");
+        check_watched(run, header->at, "to a destroyed array's header");
     }
     if (storage != NULL && run->pool->reclaims) {
         check_reclaimed(run, storage, "the storage");

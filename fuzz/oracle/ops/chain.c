@@ -145,7 +145,7 @@ outcome_t op_free_chain(run_t *run)
         SAY(run, "ngx_free_chain(%s, cl);", name_of_arg(run, 0));
         run->subject->free_chain(run->pool->subject, link);
         PROVE(run, "watched((unsigned char *)cl)");
-check_watched(run, link, "to the buf of a freed link");
+        check_watched(run, link, "to the buf of a freed link");
     } else {
         SAY(run, "cl->next = %s->chain, %s->chain = cl;", name_of_arg(run, 0), name_of_arg(run, 0));
         link->next = *waiting;

@@ -174,7 +174,7 @@ static void check_stayed(run_t *run, const region_t *old, const u_char *at, spac
     }
     if (old->size != 0) {
         PROVE(run, "watched(x%u)", (unsigned)old->serial);
-check_watched(run, old->at, "to an object that realloc moved");
+        check_watched(run, old->at, "to an object that realloc moved");
     }
 }
 

@@ -124,8 +124,8 @@ static void check_none_idle(run_t *run, const call_t *call)
 static void check_cache_gave_way(run_t *run, const call_t *call)
 {
     /* No cache makes up for a request that is impossible anyway. */
-if (run->strict && call->single && call->asked < REF_TOO_LARGE && call->cached_before != 0 && !call->custom &&
-        backing_totals.releases == call->before.releases) {
+    if (run->strict && call->single && call->asked < REF_TOO_LARGE && call->cached_before != 0 &&
+        !call->custom && backing_totals.releases == call->before.releases) {
         PROVE(run, "%s || ngxpool_cache_size() == 0", said_success(run));
         complain_as(run, CHECK_CACHE, ALLOCATION,
                     "the cache is emptied when the heap refuses\nit keeps %zu bytes",

@@ -235,8 +235,10 @@ void leave_child(const run_t *run, const finding_t *finding)
 
     if (legacy != NULL) {
         legacy->agreed = finding == NULL;
-if (finding != NULL) { legacy->finding = *finding; }
-legacy->finished = true;
+        if (finding != NULL) {
+            legacy->finding = *finding;
+        }
+        legacy->finished = true;
         /* An exit would have Valgrind look for leaks in a process that was cut short. */
         raise(SIGKILL);
     }

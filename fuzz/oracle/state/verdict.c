@@ -43,8 +43,8 @@ void blame_machine(run_t *run, const char *what)
     finding_t finding = {"machine", "machine", .position = run->position, .machine = true};
     const char *limit = errno == EMFILE ? " (see ulimit -n)" : "";
 
-    snprintf(finding.actual, sizeof(finding.actual),
-             "this machine cannot give a script %.100s: %.40s%s", what, strerror(errno), limit);
+    snprintf(finding.actual, sizeof(finding.actual), "it cannot give %.90s: %.40s%s", what,
+             strerror(errno), limit);
     pass_on(run, &finding);
 }
 

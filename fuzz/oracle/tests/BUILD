@@ -10,13 +10,16 @@ package(default_testonly = True)
 cc_binary(
     name = "faulty_pool.so",
     srcs = [
-        "faulty_pool.c", "renames.h",
+        "faulty_pool.c",
+        "renames.h",
         "//core:sources",
     ],
     copts = COPTS + [
         "-O0",
         "-Wno-missing-prototypes",
-        "-include", "$(location renames.h)"],
+        "-include",
+        "$(location renames.h)",
+    ],
     linkopts = ["-pthread"],
     linkshared = True,
     deps = ["//core:interface"],
@@ -42,10 +45,12 @@ sh_test(
     size = "medium",
     srcs = ["checks_test.sh"],
     data = [
-        "pins.txt", "//regress:scripts", ":cases",
+        "pins.txt",
+        ":cases",
         ":faulty_arena.so",
         ":faulty_pool.so",
         "//fuzz/cli:poolproof",
+        "//regress:scripts",
         "//tools/testing:cases",
     ],
 )

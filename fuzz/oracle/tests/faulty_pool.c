@@ -51,7 +51,7 @@ ngx_pool_t *ngx_create_pool(size_t size, ngx_log_t *log)
 {
     bool doubles = size == 8 * ODD_POOL && has("expectation");
     bool wraps = size == SIZE_MAX && has("pool_size_wraps");
-ngx_pool_t *pool = real_ngx_create_pool(doubles ? 2 * size : size + wraps, log);
+    ngx_pool_t *pool = real_ngx_create_pool(doubles ? 2 * size : size + wraps, log);
 
     if (pool != NULL && strikes(pool, "fields")) {
         pool->log = NULL;
@@ -157,8 +157,10 @@ void *ngx_palloc(ngx_pool_t *pool, size_t size)
     if (size > SIZE_MAX / 2) {
         return refuse_badly(pool, size);
     }
-    if (size > 32 << 20 && has("refuses_megabytes")) { return NULL; }
-if (size != ODD && size != ODD_LARGE) {
+    if (size > 32 << 20 && has("refuses_megabytes")) {
+        return NULL;
+    }
+    if (size != ODD && size != ODD_LARGE) {
         return real_ngx_palloc(pool, size);
     }
     meddle(pool, last);
@@ -176,8 +178,10 @@ ngx_int_t ngx_pfree(ngx_pool_t *pool, void *p)
     if (strikes(pool, "growth")) {
         real_ngx_palloc(pool, sizeof(ngx_pool_large_t));
     }
-    if (has("pfree_gives_up") && real_ngxpool_stats(pool).large_allocations > 64) { return NGX_DECLINED; }
-return strikes(pool, "result") ? NGX_ERROR : real_ngx_pfree(pool, p);
+    if (has("pfree_gives_up") && real_ngxpool_stats(pool).large_allocations > 64) {
+        return NGX_DECLINED;
+    }
+    return strikes(pool, "result") ? NGX_ERROR : real_ngx_pfree(pool, p);
 }
 
 void ngx_pool_run_cleanup_file(ngx_pool_t *pool, ngx_fd_t fd)
