@@ -10,8 +10,8 @@ dual_library(
         "autopsy.h",
         "symbols.h",
     ],
-    # For its demangler.
-    linkopts = ["-lstdc++"],
+    # For its demangler. Static, so that an installed poolproof needs only the C library.
+    linkopts = ["-l:libstdc++.a"],
     visibility = ["//fuzz/watch:__pkg__"],
     deps = ["//fuzz/campaign/exec"],
 )
