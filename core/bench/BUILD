@@ -63,6 +63,7 @@ sh_test(
     data = PARTS + [
         "chart.py",
         "run.sh",
+        "update_docs.sh",
         "//tools/testing:cases",
     ],
 )

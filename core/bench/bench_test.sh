@@ -89,6 +89,22 @@ test_the_chart_shows_the_table() {
     says '>large churn<'
 }
 
+test_the_page_is_updated_by_a_complete_run_only() {
+    requires python3
+    mkdir -p core/bench docs tools
+    cp "$root"/core/bench/{chart.py,update_docs.sh} core/bench
+    printf '#!/bin/sh\ncat report\n' >tools/bazel
+    chmod +x tools/bazel
+    printf '%s\n' before '<!-- results -->' old '<!-- end of results -->' after >docs/performance.md
+    printf '%s\n' '| Load | ngxpool |' '| new | 1.00 |' >report
+    exits_with 0 core/bench/update_docs.sh
+    echo 'apr is missing and left out.' >>report
+    exits_with 1 core/bench/update_docs.sh
+    equal "$(xargs <docs/performance.md)" \
+        'before <!-- results --> | Load | ngxpool | | new | 1.00 | <!-- end of results --> after'
+    grep -q '>new<' docs/performance.svg
+}
+
 test_a_worker_without_an_answer_fails_the_run() {
     trace
     answers apr ''  # Two bytes short.

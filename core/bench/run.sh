@@ -6,7 +6,7 @@ set -euo pipefail
 
 all_measures=time,instructions,memory
 all_peers=nginx,nginx-jemalloc,nginx-mimalloc,apr,talloc,obstack,malloc,mimalloc
-rounds=24
+rounds=20
 
 usage="usage: tools/bazel run //core/bench -- [OPTION...] [TRACE...]
   --measure LIST     some of $all_measures

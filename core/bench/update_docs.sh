@@ -14,7 +14,9 @@ if grep -qE 'left out|not measured' "$scratch/results"; then
     exit 1
 fi
 "$root/core/bench/chart.py" <"$scratch/results" >"$scratch/chart"
-sed -e "/^<!-- results -->/r $scratch/results" \
+# Markdown needs an empty line between a comment and a paragraph or a table.
+printf '\n%s\n\n' "$(<"$scratch/results")" >"$scratch/block"
+sed -e "/^<!-- results -->/r $scratch/block" \
     -e '/^<!-- results -->/,/^<!-- end of results -->/{//!d}' "$page" >"$scratch/page"
 cp "$scratch/page" "$page"
 cp "$scratch/chart" "${page%.md}.svg"
