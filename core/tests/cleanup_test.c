@@ -227,11 +227,13 @@ static void give_a_child(void *pool)
 
 TEST(a_child_that_a_handler_adds_goes_before_the_next_handler_runs)
 {
-    ngx_pool_t *pool = new_pool(256);
+    ngx_pool_t *pool = new_pool(4096);
 
     on_cleanup(pool, note, "older");
     on_cleanup(pool, give_a_child, pool);
+    ngxpool_cache_trim();
     finish(pool);
+    assert_true(!packed || ngxpool_cache_size() > 4096);
     assert_string_equal(notes, "childolder");
 }
 

@@ -132,6 +132,35 @@ TEST(a_pool_whose_handler_destroys_its_parent_is_refunded)
     finish(root);
 }
 
+static void allocate_half_the_limit(void *pool)
+{
+    assert_non_null(ngx_palloc(pool, LIMIT / 2));
+}
+
+TEST(a_pool_that_outlives_its_parent_keeps_only_its_own_limit)
+{
+    ngx_pool_t *root = new_pool(256);
+    ngx_pool_t *child = ngxpool_create_child(root, 256);
+
+    assert_int_equal(ngxpool_set_limit(root, LIMIT / 4), NGX_OK);
+    assert_int_equal(ngxpool_set_limit(child, LIMIT), NGX_OK);
+    on_cleanup(child, allocate_half_the_limit, child);
+    on_cleanup(child, destroy_handler, root);
+    finish(child);
+}
+
+TEST(objects_of_one_byte_count)
+{
+    ngx_pool_t *pool = new_pool(256);
+
+    assert_int_equal(ngxpool_set_limit(pool, LIMIT), NGX_OK);
+    while (ngx_pnalloc(pool, 1) != NULL) {
+    }
+    assert_refused(NULL, 1);
+    assert_in_range(tree_held(pool), LIMIT - 512, LIMIT);
+    finish(pool);
+}
+
 PACKED_TEST(idle_blocks_give_way_to_any_request_under_their_limit)
 {
     for (int variant = 0; variant < 6; variant++) {

@@ -92,7 +92,8 @@ TEST(a_resized_large_object_is_told_as_another)
     void *large = ngx_pmemalign(pool, 5000, 4096);
     void *moved = ngxpool_realloc(pool, large, 5000, 50000);
 
-    assert_told("large 5000/4096;large 50000;free 5000;");
+    assert_told(moved != large ? "large 5000/4096;large 50000;free 5000;"
+                               : "large 5000/4096;large 50000;");
     assert_non_null(ngxpool_realloc(pool, moved, 50000, 49999));
     assert_told(packed ? "large 49999;" : "large 49999;free 50000;");
     finish(pool);

@@ -270,22 +270,24 @@ static void *nest_deeply(void *calls)
 {
     ngx_pool_t *root = ngx_create_pool(0, NULL);
     ngx_pool_t *deepest = root;
-    ngx_pool_cleanup_t *cleanup;
     bool right;
 
     for (size_t depth = 0; depth < DEPTH; depth++) {
         deepest = ngxpool_create_child(deepest, 0);
     }
-    cleanup = ngx_pool_cleanup_add(deepest, 0);
-    cleanup->handler = count_call;
-    cleanup->data = calls;
+    for (size_t i = 0; i < DEPTH; i++) {
+        ngx_pool_cleanup_t *cleanup = ngx_pool_cleanup_add(i % 2 ? root : deepest, 0);
+
+        cleanup->handler = count_call;
+        cleanup->data = calls;
+    }
     right = ngxpool_stats(root).tree_bytes_held > DEPTH * sizeof(*root) &&
             ngxpool_set_limit(root, DEPTH) == NGX_OK && ngx_palloc(deepest, LARGE) == NULL;
     ngx_destroy_pool(root);
     return right ? calls : NULL;
 }
 
-PACKED_TEST(nested_children_need_no_stack)
+PACKED_TEST(nested_children_and_many_handlers_need_no_stack)
 {
     pthread_attr_t small_stack;
     pthread_t thread;
@@ -297,7 +299,7 @@ PACKED_TEST(nested_children_need_no_stack)
     assert_int_equal(pthread_create(&thread, &small_stack, nest_deeply, &calls), 0);
     assert_int_equal(pthread_join(thread, &result), 0);
     assert_ptr_equal(result, &calls);
-    assert_int_equal(calls, 1);
+    assert_int_equal(calls, DEPTH);
     pthread_attr_destroy(&small_stack);
 }
 
