@@ -326,17 +326,16 @@ bool ngxpool_cache_give_way(void)
 
 static void *heap_resize_once(void *memory, size_t bytes)
 {
+    if (!sanitizer_tolerates(bytes)) {
+        return NULL;
+    }
     return memory == NULL ? malloc(bytes) : realloc(memory, bytes);
 }
 
 void *ngxpool_heap_resize(void *memory, size_t bytes)
 {
-    void *result;
+    void *result = heap_resize_once(memory, bytes);
 
-    if (!sanitizer_tolerates(bytes)) {
-        return NULL;
-    }
-    result = heap_resize_once(memory, bytes);
     return result == NULL && ngxpool_cache_give_way() ? heap_resize_once(memory, bytes) : result;
 }
 

@@ -148,7 +148,9 @@ TEST(a_request_that_the_kernel_refuses_is_refused)
         return;
     }
     pool = new_pool(512);
+    finish(new_pool(512));
     assert_refused(ngx_palloc(pool, size), size);
+    assert_int_equal(ngxpool_cache_size(), 0);
     assert_refused(ngx_create_pool(size, &test_log), size);
     assert_refused(ngx_calloc(size, &test_log), size);
     assert_refused(ngx_memalign(64, size, &test_log), size);
