@@ -20,6 +20,8 @@
 #define GRACE 1.5         /* To minimise, after the end; as long again to replay what is left. */
 #define PATIENCE 20.0     /* To replay what is left, while nothing has been found. */
 #define PRUNE_EVERY 600.0 /* Workers then start anew, which also bounds their memory. */
+#define PRUNE_SHARE 0.25  /* Of the time that is left. A pruning that nobody asked for then stops. \
+                           */
 #define PRUNE_MARGIN 30.0 /* Pruning is not worth it this close to the end. */
 
 enum {
@@ -55,6 +57,7 @@ typedef struct {
     double next_prune;     /* At the latest. */
     double earliest_prune; /* For an overgrown corpus. */
     double pruning_since;
+    double pruning_until;
 } campaign_t;
 
 static double least(double a, double b)
@@ -101,7 +104,11 @@ static bool save(campaign_t *campaign, failure_t *failure)
 
 static bool start_pruning(campaign_t *campaign, failure_t *failure)
 {
-    campaign->pruning_since = clock_seconds();
+    double now = clock_seconds();
+    bool asked = campaign->plan->prune && campaign->workers.state == WORKERS_IDLE;
+
+    campaign->pruning_since = now;
+    campaign->pruning_until = asked ? INFINITY : now + (campaign->end - now) * PRUNE_SHARE;
     return workers_stop(&campaign->workers, failure) && corpus_flush(&campaign->corpus, failure) &&
            workers_prune(&campaign->workers, failure);
 }
@@ -126,6 +133,10 @@ static bool alternate(campaign_t *campaign, workers_state_t before, failure_t *f
     workers_t *workers = &campaign->workers;
     double now = clock_seconds();
 
+    if (workers->state == WORKERS_PRUNING && now > campaign->pruning_until &&
+        !workers_stop(workers, failure)) {
+        return false;
+    }
     if (before == WORKERS_PRUNING && workers->state != WORKERS_PRUNING) {
         bool pruned = workers->state == WORKERS_PRUNED;
 
@@ -173,8 +184,10 @@ static bool tend_workers(campaign_t *campaign, int wait_ms, failure_t *failure)
     }
 
     bool pruning = campaign->workers.state == WORKERS_PRUNING;
+    /* A sync lists the whole inbox, which must not come to cost a share of a core. */
+    double sync_every = SYNC_EVERY * (1 + (double)campaign->corpus.taken.count / 500);
 
-    if (!pruning && is_due(&campaign->next_sync, SYNC_EVERY) &&
+    if (!pruning && is_due(&campaign->next_sync, sync_every) &&
         !corpus_sync(&campaign->corpus, failure)) {
         return false;
     }

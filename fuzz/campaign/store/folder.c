@@ -148,7 +148,7 @@ static bool is_empty_folder(const char *path)
 static bool check_vacant(const char *path, failure_t *failure)
 {
     static const char *const names[] = {FOLDER_LEDGER, FOLDER_FINDINGS, FOLDER_PENDING,
-                                        FOLDER_RUNS,   FOLDER_LOG,      FOLDER_LOG ".1",
+                                        FOLDER_RUNS,   FOLDER_LOG,      FOLDER_OLD_LOG,
                                         FOLDER_REPORT, FOLDER_WORK};
 
     for (size_t i = 0; i < COUNT_OF(names); i++) {

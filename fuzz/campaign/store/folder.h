@@ -12,6 +12,7 @@
 #define FOLDER_PENDING "pending"
 #define FOLDER_RUNS "runs"
 #define FOLDER_LOG "engine.log"
+#define FOLDER_OLD_LOG "engine.log.1"
 #define FOLDER_REPORT "report.html"
 #define FOLDER_WORK ".poolproof-work"
 
