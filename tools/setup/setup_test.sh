@@ -145,6 +145,7 @@ test_turns_address_randomisation_off_only_where_it_would_crash_the_sanitizers() 
     local line row
     machine_without_bazel
     fake_bazel bin/bazel 7.7.1
+    # shellcheck disable=SC2016  # the fake expands these
     fake bin/setarch 'shift; [ "$1" = true ] || printf "fixed addresses "; exec "$@"'
     fake bin/true 'exit 0'
     for line in '14.0.6 61f3a2b4c000- fixed' '14.0.6 5653a2b4c000- ran' '18.1.3 61f3a2b4c000- ran'; do
