@@ -2,6 +2,11 @@
 
 #include "reference/reference.h"
 
+enum {
+    ORDINARY =
+        1 << 16 /* A pool size or an alignment that a small `max_request` does not rule out. */
+};
+
 void profile_begin(run_t *run)
 {
     const subject_t *subject = run->subject;
@@ -34,7 +39,7 @@ static bool may_align_to(const run_t *run, size_t alignment)
 {
     size_t least = run->subject->has_layout ? sizeof(void *) : 1;
 
-    return may_ask_for(run, alignment) &&
+    return (alignment <= ORDINARY || may_ask_for(run, alignment)) &&
            (run->strict || (alignment >= least && (alignment & (alignment - 1)) == 0));
 }
 
@@ -44,6 +49,7 @@ static bool allows_argument(const run_t *run, arg_type_t type, size_t i)
 
     switch (type) {
     case ARG_POOL_SIZE:
+        return value <= ORDINARY || may_ask_for(run, value);
     case ARG_SIZE:
     case ARG_COUNT:
         return may_ask_for(run, value);

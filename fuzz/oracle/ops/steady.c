@@ -16,13 +16,21 @@ enum {
 
 #define SAY_CALLS "for (size_t i = 0; i < %zu; i++) e = %s(%s, %zu);"
 
+static void account_for(run_t *run, size_t size, size_t count)
+{
+    account_t *account = &run->pool->account;
+
+    account->large_count += size > run->pool->model->threshold ? count : 0;
+    account_small(run, account, count * (size + RECORDS));
+}
+
 /* Makes `count` objects, and returns false if one fails. `pages`, if not NULL, gets new blocks. */
 static bool allocate_many(run_t *run, size_t size, size_t count, pages_t *pages)
 {
     SAY(run, SAY_CALLS, count, FUNCTION(run, "ngx_palloc", "alloc"), name_of_arg(run, 0), size);
     /* A freed address may be live again. */
     new_region(run, NULL, 0, "");
-    account_small(run, &run->pool->account, count * (size + RECORDS));
+    account_for(run, size, count);
     for (size_t i = 0; i < count; i++) {
         uint64_t requests = backing_totals.requests;
         const void *at = subject_alloc(run->subject, WAY_PLAIN, run->pool->subject, size, 0);
@@ -131,7 +139,7 @@ static size_t count_touched(run_t *run, const pages_t *pages, size_t size)
     if (!agreed) {
         pass_on(run, &finding);
     }
-    account_small(run, &run->pool->account, window.calls * (size + RECORDS));
+    account_for(run, size, window.calls);
     SAY(run, SAY_CALLS, window.calls, FUNCTION(run, "ngx_palloc", "alloc"), name_of_arg(run, 0),
         size);
     return touched;
@@ -140,7 +148,7 @@ static size_t count_touched(run_t *run, const pages_t *pages, size_t size)
 /* It is a finding if the calls look at most of the pool's blocks, and still do as these double. */
 outcome_t op_age(run_t *run)
 {
-    size_t size = at_least(at_most(size_arg(run, 1), run->pool->model->threshold), 1);
+    size_t size = at_least(size_arg(run, 1), 1);
     size_t count = size_arg(run, 2);
     size_t touched = 0;
     pages_t pages;
@@ -159,9 +167,12 @@ outcome_t op_age(run_t *run)
             (pages.count < before / 2 * 3 && pages.count < TOUCH_MOST_PAGES)) {
             return OUTCOME_OK;
         }
-        touched = count_touched(run, &pages, size);
-        if (touched < pages.count / 4 * 3) {
-            return OUTCOME_OK;
+        /* One call may rebuild a table, and pay for many. */
+        for (int window = 0; window < 2; window++) {
+            touched = count_touched(run, &pages, size);
+            if (touched < pages.count / 4 * 3) {
+                return OUTCOME_OK;
+            }
         }
     }
     NOTE(run, "forbid_old_blocks\tforbid_old_blocks(PROT_NONE);");
