@@ -45,7 +45,7 @@ call_t begin_call(run_t *run, pool_t *pool, size_t asked)
         (run->injecting || run->position.sweep_at != 0 || call.limited || asked >= REF_TOO_LARGE) &&
         run->subject->ngxpool_stats != NULL && pool != NULL && pool->region_count < SMALL_POOL;
     if (call.has_stats) {
-        NOTE(run, "stats\tstats = ngxpool_stats(%s);", NAME_OF_POOL(run, pool));
+        NOTE(run, "before\tbefore = ngxpool_stats(%s);", NAME_OF_POOL(run, pool));
         call.stats = run->subject->ngxpool_stats(pool->subject);
     }
     WANT(run, is_vast(asked) ? "heap" : "");
@@ -86,17 +86,17 @@ static void check_nothing_kept(run_t *run, const call_t *call)
 {
     ngxpool_stats_t after = run->subject->ngxpool_stats(call->pool->subject);
 
-    PROVE(run, "ngxpool_stats(%s).large_allocations == stats.large_allocations",
+    PROVE(run, "ngxpool_stats(%s).large_allocations == before.large_allocations",
           NAME_OF_POOL(run, call->pool));
     expect_equal(run, CHECK_KEPT, "the count of large allocations after a failure",
                  call->stats.large_allocations, after.large_allocations);
     if (after.bytes_in_use > call->stats.bytes_in_use) {
-        PROVE(run, "ngxpool_stats(%s).bytes_in_use <= stats.bytes_in_use",
+        PROVE(run, "ngxpool_stats(%s).bytes_in_use <= before.bytes_in_use",
               NAME_OF_POOL(run, call->pool));
         complain(run, CHECK_KEPT, "a failed call takes no memory\n%zu more bytes are in use",
                  after.bytes_in_use - call->stats.bytes_in_use);
     } else if (after.bytes_held > call->stats.bytes_held) {
-        PROVE(run, "ngxpool_stats(%s).bytes_held <= stats.bytes_held",
+        PROVE(run, "ngxpool_stats(%s).bytes_held <= before.bytes_held",
               NAME_OF_POOL(run, call->pool));
         complain(run, CHECK_KEPT, "a failed call takes no memory\n%zu more bytes are held",
                  after.bytes_held - call->stats.bytes_held);

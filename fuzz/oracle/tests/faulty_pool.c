@@ -90,14 +90,16 @@ void ngx_destroy_pool(ngx_pool_t *pool)
 
 void ngx_reset_pool(ngx_pool_t *pool)
 {
-    ngx_chain_t *links = pool->chain;
+    ngx_chain_t *links = strikes(pool, "reset") ? pool->chain : NULL;
 
     /* Like a pool that does not go back to its first block, once it has many. */
     if (strikes(pool, "reset_does_not_rewind") && real_ngxpool_stats(pool).blocks > 6) {
         return;
     }
     real_ngx_reset_pool(pool);
-    pool->chain = strikes(pool, "reset") ? links : NULL;
+    if (links != NULL) {
+        pool->chain = links;
+    }
 }
 
 static void *misplace(ngx_pool_t *pool, size_t size, u_char *last)
