@@ -129,9 +129,18 @@ TEST(a_child_that_is_refused_costs_its_parent_nothing)
 {
     ngx_pool_t *pool = new_pool(512);
     ngxpool_stats_t before = ngxpool_stats(pool);
+    ngx_pool_t *donor = new_pool(512);
+    size_t cached;
 
-    assert_refused(ngxpool_create_child(pool, TOO_MUCH), TOO_MUCH);
-    assert_stats_equal(pool, before);
+    /* A pool with a child leaves the cache all that the attempts can borrow. */
+    assert_non_null(ngxpool_create_child(donor, 512));
+    finish(donor);
+    cached = ngxpool_cache_size();
+    for (int attempt = 0; attempt < 2; attempt++) {
+        assert_refused(ngxpool_create_child(pool, TOO_MUCH), TOO_MUCH);
+        assert_stats_equal(pool, before);
+    }
+    assert_int_equal(ngxpool_cache_size(), cached);
     finish(pool);
 }
 

@@ -79,9 +79,13 @@ PACKED_TEST(a_second_destroy_is_stopped)
     assert_stopped(destroy_twice, 8, DESTROYED);
 }
 
+enum {
+    USES = 15
+};
+
 static void use_destroyed(size_t variant)
 {
-    ngx_pool_t *pool = new_pool(1024);
+    ngx_pool_t *pool = variant < USES ? new_pool(1024) : ngxpool_create_child(new_pool(256), 1024);
     void *large = ngx_palloc(pool, LARGE);
     ngx_chain_t *link = ngx_alloc_chain_link(pool);
     ngx_array_t array;
@@ -89,6 +93,7 @@ static void use_destroyed(size_t variant)
     ngx_free_chain(pool, link);
     assert_int_equal(ngx_array_init(&array, pool, 0, 8), NGX_OK);
     ngx_destroy_pool(pool);
+    variant %= USES;
     (void)(variant == 0 ? ngx_reset_pool(pool), NULL
        : variant == 1   ? ngx_palloc(pool, 16)
        : variant == 2   ? ngx_pnalloc(pool, 0)
@@ -108,7 +113,7 @@ static void use_destroyed(size_t variant)
 
 PACKED_TEST(any_other_use_of_a_destroyed_pool_is_stopped)
 {
-    assert_stopped(use_destroyed, 15, DESTROYED);
+    assert_stopped(use_destroyed, (size_t)2 * USES, DESTROYED);
 }
 
 /* ---- A write over released memory ---- */
@@ -208,6 +213,27 @@ static void write_far_before_large(size_t variant)
 
     memset((void **)large[variant] - 8, 'A', 8 * sizeof(void *));
     ngx_pfree(pool, large[variant]);
+}
+
+static ngx_pool_t *damaged_pool;
+
+static void destroy_damaged(size_t variant)
+{
+    (void)variant;
+    ngx_destroy_pool(damaged_pool);
+}
+
+PACKED_TEST(the_line_has_the_address_of_the_large_allocation)
+{
+    size_t *large = ngx_palloc(damaged_pool = new_pool(128), 100);
+    char address[32];
+
+    (void)snprintf(address, sizeof(address), "(%p)", (void *)large);
+    large[-1]++;
+    assert_non_null(ngxpool_check(damaged_pool));
+    assert_stopped(destroy_damaged, 1, address);
+    large[-1]--;
+    finish(damaged_pool);
 }
 
 PACKED_TEST(the_links_of_an_overwritten_record_are_not_followed)

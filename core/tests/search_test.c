@@ -89,6 +89,21 @@ PACKED_TEST(freeing_and_allocating_touch_few_of_many_large_allocations)
     }
 }
 
+PACKED_TEST(the_oldest_of_a_few_large_allocations_is_found_at_once)
+{
+    ngx_pool_t *pool = paged_pool();
+    void *oldest = ngx_palloc(pool, 100);
+
+    for (int i = 0; i < 2 * MOST_TOUCHED; i++) {
+        assert_non_null(ngx_palloc(pool, 100));
+    }
+    protect(PROT_NONE);
+    assert_int_equal(ngx_pfree(pool, oldest), NGX_OK);
+    assert_in_range(touched, 1, MOST_TOUCHED);
+    protect(PROT_READ | PROT_WRITE);
+    finish(pool);
+}
+
 PACKED_TEST(a_call_touches_few_of_many_nested_limits)
 {
     ngx_pool_t *root = paged_pool();

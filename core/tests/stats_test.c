@@ -83,6 +83,20 @@ TEST(check_names_what_a_caller_broke)
     finish(pool);
 }
 
+TEST(check_finds_a_large_allocation_that_the_index_has_lost)
+{
+    ngx_pool_t *pool = new_pool(128);
+    void *newest = NULL;
+
+    for (int i = 0; i < 100; i++) {
+        newest = ngx_palloc(pool, 100);
+    }
+    pool->large->alloc = pool->large->next->alloc;
+    assert_broken(pool, "large allocations");
+    pool->large->alloc = newest;
+    finish(pool);
+}
+
 int main(void)
 {
     return run_all_tests();
