@@ -46,7 +46,7 @@ void *alloc_unaligned(void *pool, size_t size)
     return alloc_aligned(pool, size, 1);
 }
 
-constexpr poolproof_adapter_t describe()
+constexpr poolproof_adapter_t describe() noexcept
 {
     poolproof_adapter_t adapter{};
 
