@@ -171,6 +171,21 @@ PACKED_TEST(a_write_over_released_memory_is_stopped_or_harmless)
     }
 }
 
+/* Without a secret, equal words would pass for a link and its seal. */
+static void fill_released(size_t byte)
+{
+    ngx_pool_t *pool = new_pool(4096);
+
+    ngx_destroy_pool(pool);
+    memset(pool, (int)byte, 4096);
+    (void)new_pool(4096);
+}
+
+PACKED_TEST(a_released_block_filled_with_one_byte_is_stopped)
+{
+    assert_stopped(fill_released, 2, RELEASED);
+}
+
 /* ---- A write before a large allocation ---- */
 
 static void write_before_large(size_t variant)
