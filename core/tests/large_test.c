@@ -152,6 +152,25 @@ PACKED_TEST(only_many_large_allocations_pay_for_an_index_and_a_search_never_does
     finish(pool);
 }
 
+TEST(the_index_stays_true_when_few_allocations_are_left)
+{
+    void *objects[100];
+    ngx_pool_t *pool = new_pool(128);
+
+    for (size_t i = 0; i < COUNT(objects); i++) {
+        objects[i] = ngx_palloc(pool, 100);
+    }
+    for (size_t i = 1; i < COUNT(objects); i++) {
+        assert_int_equal(ngx_pfree(pool, objects[i]), NGX_OK);
+    }
+    assert_non_null(ngx_palloc(pool, 100));
+    for (size_t i = 1; i < COUNT(objects); i++) {
+        assert_non_null(ngx_palloc(pool, 100));
+        assert_null(ngxpool_check(pool));
+    }
+    finish(pool);
+}
+
 int main(void)
 {
     return run_all_tests();
