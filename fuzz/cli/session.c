@@ -21,7 +21,10 @@ static bool try_layout(session_t *session, const char *root, const char *helpers
 
 static bool try_runfiles(session_t *session, const char *runfiles)
 {
-    return try_layout(session, runfiles, "poolproof/fuzz/targets", "poolproof/corpus");
+    /* Bzlmod adds a mark to the name of a dependency's folder. */
+    return try_layout(session, runfiles, "poolproof/fuzz/targets", "poolproof/corpus") ||
+           try_layout(session, runfiles, "poolproof+/fuzz/targets", "poolproof+/corpus") ||
+           try_layout(session, runfiles, "poolproof~/fuzz/targets", "poolproof~/corpus");
 }
 
 static bool find_own_files(session_t *session, failure_t *failure)
