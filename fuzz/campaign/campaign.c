@@ -20,8 +20,7 @@
 #define GRACE 1.5         /* To minimise, after the end; as long again to replay what is left. */
 #define PATIENCE 20.0     /* To replay what is left, while nothing has been found. */
 #define PRUNE_EVERY 600.0 /* Workers then start anew, which also bounds their memory. */
-#define PRUNE_SHARE 0.25  /* Of the time that is left. A pruning that nobody asked for then stops. \
-                           */
+#define PRUNE_SHARE 0.25  /* Of the time that is left: the most for an unasked pruning. */
 #define PRUNE_MARGIN 30.0 /* Pruning is not worth it this close to the end. */
 
 enum {

@@ -96,9 +96,10 @@ test_shards_divide_the_files() {
     done | LC_ALL=C sort | cmp - all
 }
 
-test_a_failure_that_needs_an_earlier_script_is_marked_flaky() {
+test_a_failure_that_does_not_repeat_alone_is_marked_flaky() {
     mischief_script a
-    MISCHIEF=second exits_with 1 "$tool" replay a a "${tiny[@]}"
+    script before 'p = create_pool 1k'
+    MISCHIEF_MARK=$PWD/mark exits_with 1 "$tool" replay before a "${tiny[@]}"
     says 'flaky:'
 }
 
