@@ -26,7 +26,7 @@ typedef struct {
     uint64_t call_limit;   /* Of each process's trace. */
     uint32_t capacity;     /* Of the file. Traces may fill half. */
     uint32_t target_count; /* So many ENTRY_TARGET come first. */
-    uint32_t catches;      /* Whether crashes are recorded. */
+    uint32_t unused;
     _Atomic uint32_t used;
     _Atomic uint32_t failed_pid; /* The process whose call was failed. */
     _Atomic uint32_t incomplete; /* Something did not fit. */

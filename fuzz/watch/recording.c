@@ -93,7 +93,6 @@ bool recording_prepare(int fd, const orders_t *orders, failure_t *failure)
     recording.header->started = (uint64_t)(clock_seconds() * 1e6);
     recording.header->call_limit = orders->call_limit;
     recording.header->capacity = CAPACITY;
-    recording.header->catches = orders->catches;
     recording.header->used = sizeof(recording_header_t);
     for (size_t i = 0; valid && orders->targets != NULL && i < orders->targets->count; i++) {
         valid = add_target(&recording, orders->targets->items[i], failure);

@@ -9,7 +9,6 @@
 
 typedef struct {
     uint64_t call_limit;
-    bool catches;
     const strings_t *targets; /* Each "MODULE+0xOFFSET". NULL if nothing is to fail. */
 } orders_t;
 

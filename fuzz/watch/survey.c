@@ -2,6 +2,7 @@
 
 #include "fuzz/campaign/report/figures.h"
 #include "fuzz/watch/trace.h"
+#include "fuzz/watch/trial.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -176,6 +177,7 @@ static void remark_on_recording(survey_t *survey)
     const census_t *census = &survey->census;
     const recording_t *recording = &census->recording;
     size_t processes = recording_count(recording, ENTRY_PROCESS);
+    char *crash = describe_crash(recording, &census->frames, &survey->notes.through);
     bool cut = false;
 
     for (size_t i = 0; i < processes; i++) {
@@ -185,6 +187,11 @@ static void remark_on_recording(survey_t *survey)
     REMARK(survey, "Saw %s from %s in %s process%s.", figure_of(census->calls, "pool call").text,
            figure_of(census->site_count, "site").text, figure_count(processes).text,
            processes == 1 ? "" : "es");
+    if (crash != NULL) {
+        REMARK(survey, "Crashes with nothing injected: %zu. The first: %s.",
+               recording_count(recording, ENTRY_CRASH), crash);
+        free(crash);
+    }
     if (survey->notes.lock < 0) {
         REMARK(survey, "The watch is still running.");
     }

@@ -199,7 +199,7 @@ bool trial_run(const court_t *court, const strings_t *targets, trial_t *trial, b
     char *path = format_text("/proc/%d/fd/%d", getpid(), fd);
     conditions_t conditions = {fd, path, true, court->hidden, court->limit, court->linger};
     evidence_t evidence = {.court = court};
-    bool ran = recording_prepare(fd, &(orders_t){.catches = true, .targets = targets}, failure) &&
+    bool ran = recording_prepare(fd, &(orders_t){.targets = targets}, failure) &&
                watched_run(court->watched, &conditions, &evidence.ending, failure) &&
                recording_read(fd, "the recording", &evidence.recording, failure);
 

@@ -60,8 +60,7 @@ static bool record(plan_t *plan, ending_t *ending, failure_t *failure)
     bool ran = (fd >= 0 && realpath(name.text, path.text) != NULL) ||
                FAIL(failure, "cannot write %s: %s", name.text, strerror(errno));
 
-    ran = ran &&
-          recording_prepare(fd, &(orders_t){plan->call_limit, plan->fail_each, NULL}, failure) &&
+    ran = ran && recording_prepare(fd, &(orders_t){plan->call_limit, NULL}, failure) &&
           watched_run(&plan->watched, &(conditions_t){fd, path.text, .listens = plan->fail_each},
                       ending, failure);
     if (fd >= 0) {
@@ -76,7 +75,9 @@ static bool record(plan_t *plan, ending_t *ending, failure_t *failure)
 /* Why the first run allows no verdict, or NULL. The caller frees it. */
 static char *find_trouble(const plan_t *plan, const census_t *census, const ending_t *ending)
 {
-    char *crash = describe_crash(&census->recording, &census->frames, plan->through);
+    /* A test suite may crash on purpose, but then no crash can be laid at a failure's door. */
+    char *crash =
+        plan->fail_each ? describe_crash(&census->recording, &census->frames, plan->through) : NULL;
     char *trouble = NULL;
 
     if (crash != NULL) {

@@ -46,15 +46,17 @@ static void on_sanitizer_death(void)
     record_crash(0, asan_has_report != NULL && asan_has_report() ? asan_description() : "");
 }
 
-static void catch_signals(void)
+static void catch_signals(bool handled_too)
 {
     struct sigaction ours = {.sa_sigaction = on_signal, .sa_flags = SA_SIGINFO | SA_ONSTACK};
 
     for (size_t i = 0; i < sizeof(deadly) / sizeof(deadly[0]); i++) {
         struct sigaction old;
 
-        if (sigaction(deadly[i], &ours, &old) == 0 && old.sa_sigaction != on_signal) {
+        if (sigaction(deadly[i], NULL, &old) == 0 && old.sa_sigaction != on_signal &&
+            (handled_too || old.sa_handler == SIG_DFL)) {
             displaced[deadly[i]] = old;
+            sigaction(deadly[i], &ours, NULL);
         }
     }
 }
@@ -63,10 +65,7 @@ void catch_crashes(void)
 {
     void (*set_death_callback)(void (*)(void));
 
-    if (!file_header->catches) {
-        return;
-    }
-    catch_signals();
+    catch_signals(false);
     *(void **)&asan_has_report = dlsym(RTLD_DEFAULT, "__asan_report_present");
     *(void **)&asan_description = dlsym(RTLD_DEFAULT, "__asan_get_report_description");
     *(void **)&set_death_callback = dlsym(RTLD_DEFAULT, "__sanitizer_set_death_callback");
@@ -117,7 +116,7 @@ bool must_fail(uint32_t stack)
         file_publish(entry, ENTRY_FAILURE);
     }
 
-    /* The program may have set handlers of its own since it started. */
-    catch_signals();
+    /* A handler of the program's may turn a crash into an error exit. */
+    catch_signals(true);
     return true;
 }

@@ -5,7 +5,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-/* Steps in front of the program's handlers for crashes, if the recording asks for that. */
+/* Records the deadly signals that nobody handles, and what a sanitizer dies of. */
 void catch_crashes(void);
 
 /* Whether the request from this stack is to fail. It is so once in a run at most. */

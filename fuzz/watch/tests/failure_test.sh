@@ -26,6 +26,18 @@ test_a_workers_crash_is_seen_though_the_command_succeeds() {
     finds "crash after a failed allocation in forget_to_check "
 }
 
+test_a_crash_is_seen_though_the_program_handles_it() {
+    watch 1 --fail-each -- "$program" handle_crashes
+    finds "crash after a failed allocation in forget_to_check "
+}
+
+test_a_worker_that_crashes_anyway_is_shown_and_stops_the_search() {
+    watch 0 -- "$program" fork_aborting_worker
+    says "Crashes with nothing injected: 1. The first: SIGABRT in give_up ($(at abort))"
+    watch 2 --fail-each -- "$program" fork_aborting_worker
+    says "failed with nothing injected: SIGABRT"
+}
+
 test_only_a_push_that_allocates_is_failed() {
     watch 1 --fail-each -- "$program" push_unchecked
     finds "crash after a failed allocation in push_unchecked ($(at full))"

@@ -323,6 +323,28 @@ static void fork_crashing_worker(void)
     fork_worker(forget_to_check, 40, true);
 }
 
+SITE void give_up(ngx_pool_t *lasting, size_t request)
+{
+    (void)lasting, (void)request;
+    abort(); /* at: abort */
+}
+
+static void fork_aborting_worker(void)
+{
+    fork_worker(give_up, 1, true);
+}
+
+static void exit_with_an_error(int number)
+{
+    _exit(number);
+}
+
+static void handle_crashes(void)
+{
+    signal(SIGSEGV, exit_with_an_error);
+    serve(forget_to_check, 1);
+}
+
 static void leave_a_daemon(void)
 {
     fork_worker(leak, REQUESTS, false);
@@ -395,6 +417,8 @@ int main(int argc, char **argv)
         {"use_threads", .run = use_threads},
         {"fork_leaking_worker", .run = fork_leaking_worker},
         {"fork_crashing_worker", .run = fork_crashing_worker},
+        {"fork_aborting_worker", .run = fork_aborting_worker},
+        {"handle_crashes", .run = handle_crashes},
         {"leave_a_daemon", .run = leave_a_daemon},
         {"load_plugin", .run = load_plugin},
         {"fill_one_pool", .run = fill_one_pool},
