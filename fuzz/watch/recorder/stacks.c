@@ -1,7 +1,8 @@
 /*
  * Programs are built without frame pointers, and the unwinder takes microseconds, which is too long
  * for each pool call. So it runs once for each stack, and a tree remembers where on the stack each
- * return address lay. A stack is known again by reading those few words.
+ * return address lay. A stack is known again by reading those few words. Requests are much alike,
+ * so the stack that came next the last time is tried even before the tree.
  */
 #include "fuzz/watch/recorder/stacks.h"
 
@@ -21,10 +22,20 @@ enum {
     UNSTEADY = -1
 };
 
+typedef struct known {
+    uint32_t id;
+    uint32_t depth;
+    struct known *successor;
+    struct {
+        size_t at;
+        uintptr_t address;
+    } frames[];
+} known_t;
+
 typedef struct node {
     uintptr_t address;
     ptrdiff_t caller_at; /* Words from the base to the next return address; or one of the above. */
-    uint32_t stack;      /* If a stack ends here. */
+    known_t *stack;      /* If one ends here. */
     struct node *callers;
     struct node *next;
 } node_t;
@@ -198,13 +209,27 @@ static node_t *find_caller(node_t *node, uintptr_t address)
     return found;
 }
 
-static uint32_t learn(const walk_t *walk)
+static known_t *remember(const walk_t *walk)
+{
+    known_t *stack = noting_loss(malloc(sizeof(*stack) + walk->depth * sizeof(stack->frames[0])));
+
+    if (stack != NULL) {
+        *stack = (known_t){.id = record_stack(walk), .depth = walk->depth};
+        for (size_t i = 0; i < walk->depth; i++) {
+            stack->frames[i].at = (size_t)walk->found_at[i];
+            stack->frames[i].address = walk->addresses[i];
+        }
+    }
+    return stack;
+}
+
+static known_t *learn(const walk_t *walk)
 {
     node_t *node = &root;
 
     /* The tree must not outgrow a recording that has no room for what it learns. */
     if (file_header->incomplete) {
-        return 0;
+        return NULL;
     }
     for (size_t i = 0; i < walk->depth; i++) {
         node_t *caller = find_caller(node, walk->addresses[i]);
@@ -212,7 +237,7 @@ static uint32_t learn(const walk_t *walk)
         if (caller == NULL) {
             caller = noting_loss(malloc(sizeof(*caller)));
             if (caller == NULL) {
-                return 0;
+                return NULL;
             }
             *caller = (node_t){.address = walk->addresses[i], .next = node->callers};
             node->callers = caller;
@@ -224,19 +249,28 @@ static uint32_t learn(const walk_t *walk)
         node->caller_at = steady ? walk->found_at[i] : UNSTEADY;
         node = caller;
     }
-    return node->stack = node->stack != 0 ? node->stack : record_stack(walk);
+    return node->stack = node->stack != NULL ? node->stack : remember(walk);
 }
 
-__attribute__((noinline)) uint32_t stack_here(void)
+static bool is_here(const known_t *stack, const uintptr_t *base, size_t readable)
 {
-    const uintptr_t *base = __builtin_frame_address(0);
-    ptrdiff_t readable = words_above(base);
+    for (size_t i = 0; i < stack->depth; i++) {
+        if (stack->frames[i].at >= readable ||
+            base[stack->frames[i].at] != stack->frames[i].address) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static known_t *identify(const uintptr_t *base, ptrdiff_t readable)
+{
     node_t *node = &root;
 
     while (node != NULL && node->caller_at > 0 && node->caller_at < readable) {
         node = find_caller(node, base[node->caller_at]);
     }
-    if (node != NULL && node->caller_at == UNKNOWN && node->stack != 0) {
+    if (node != NULL && node->caller_at == UNKNOWN && node->stack != NULL) {
         return node->stack;
     }
 
@@ -244,6 +278,23 @@ __attribute__((noinline)) uint32_t stack_here(void)
 
     _Unwind_Backtrace(add_frame, &walk);
     return learn(&walk);
+}
+
+__attribute__((noinline)) uint32_t stack_here(void)
+{
+    static _Thread_local known_t *last;
+    const uintptr_t *base = __builtin_frame_address(0);
+    ptrdiff_t readable = words_above(base);
+    known_t *stack = last != NULL ? last->successor : NULL;
+
+    if (stack == NULL || !is_here(stack, base, (size_t)readable)) {
+        stack = identify(base, readable);
+    }
+    if (last != NULL) {
+        last->successor = stack;
+    }
+    last = stack;
+    return stack != NULL ? stack->id : 0;
 }
 
 static _Unwind_Reason_Code add_crashed_frame(struct _Unwind_Context *context, void *data)
