@@ -193,8 +193,7 @@ static uint64_t *find_first_turns(const recording_t *recording)
         const process_entry_t *child = recording_at(recording, ENTRY_PROCESS, i);
         size_t parent = recording_find(recording, ENTRY_PROCESS, child->parent);
 
-        if (parent != NO_ENTRY && child->turns >= FEWEST_TURNS &&
-            child->parent_turn > turns[parent]) {
+        if (parent != NO_ENTRY && child->parent_turn > turns[parent]) {
             turns[parent] = child->parent_turn;
             batches[parent]++;
         }

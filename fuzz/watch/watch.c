@@ -219,7 +219,8 @@ static bool fail_each(plan_t *plan, survey_t *survey, const ending_t *first, fai
         }
     }
     if (!stopped) {
-        notes_set(&notes->trouble, notes->planned > 0 ? "" : "no site matches --only");
+        notes_set(&notes->trouble,
+                  notes->planned > 0 ? "" : "no site that allocated matches --only");
     }
     return true;
 }

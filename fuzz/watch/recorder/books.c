@@ -12,6 +12,7 @@
 enum {
     SAMPLES_PER_E_FOLD = 32, /* Samples thin out with age, so their number is logarithmic. */
     SHORTEST_WAIT = 500,     /* Microseconds. */
+    CALLS_UNTIMED = 64, /* While pools end this often, waits add nothing worth a clock's cost. */
     CALLS_PER_ENTRY = 256
 };
 
@@ -26,6 +27,7 @@ static struct {
     uint64_t parent_turn;
     map_t accounts;
     uint64_t next_sample;
+    uint64_t timed_from; /* A number of calls. */
     calls_entry_t *calls;
     uint64_t traced;
     bool trace_ended;
@@ -60,7 +62,7 @@ void books_fork(void)
     }
     map_clear(&books.accounts);
     books.process = NULL;
-    books.next_sample = books.traced = 0;
+    books.next_sample = books.timed_from = books.traced = 0;
     books.trace_ended = false;
 }
 
@@ -77,7 +79,7 @@ static void sample(account_t *account, uint64_t time)
     }
 }
 
-void books_turn(void)
+static void take_turn(void)
 {
     uint64_t turn = ++books.process->turns;
 
@@ -94,6 +96,13 @@ void books_turn(void)
     }
 }
 
+void books_end_pool(void)
+{
+    books.process->last_time = file_time();
+    books.timed_from = books.process->calls + CALLS_UNTIMED;
+    take_turn();
+}
+
 void books_notice_waiting(bool blocked)
 {
     static _Thread_local long waits;
@@ -101,14 +110,17 @@ void books_notice_waiting(bool blocked)
     uint64_t before = books.process->last_time;
     struct rusage usage;
 
-    books.process->last_time = file_time();
     excused |= blocked;
+    if (books.process->calls < books.timed_from) {
+        return;
+    }
+    books.process->last_time = file_time();
 
     /* A gap alone may only mean that the machine is busy. */
     if (books.process->last_time - before >= SHORTEST_WAIT &&
         getrusage(RUSAGE_THREAD, &usage) == 0) {
         if (usage.ru_nvcsw != waits && !excused) {
-            books_turn();
+            take_turn();
         }
         waits = usage.ru_nvcsw;
         excused = false;

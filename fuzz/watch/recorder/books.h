@@ -12,11 +12,11 @@ const process_entry_t *books_count_call(void);
 /* Starts afresh in the child of a fork, whose parent goes on with the old entries. */
 void books_fork(void);
 
-/* Reads the time, and takes a turn if the thread has slept. `blocked` excuses a wait for us. */
+/* Takes a turn if the thread has slept. `blocked` excuses a wait for us. */
 void books_notice_waiting(bool blocked);
 
-/* Takes a turn, and now and then samples the accounts. */
-void books_turn(void);
+/* Takes the turn of a pool that is reset or destroyed. Some turns sample the accounts. */
+void books_end_pool(void);
 
 /* The account, opened now if need be. If there is no room, one that nobody reads. */
 account_entry_t *books_account(uint32_t stack, uint32_t creator);

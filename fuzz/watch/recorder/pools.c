@@ -217,7 +217,7 @@ static void resize(pool_t *pool, const happening_t *it)
 /* The turn comes first, so that samples show what short-lived pools hold. */
 static void empty(pool_t *pool, call_kind_t kind)
 {
-    books_turn();
+    books_end_pool();
     books_trace(kind, pool->number, 0);
     for (size_t i = 0; i < pool->share_count; i++) {
         pool->shares[i].account->live -= pool->shares[i].bytes;

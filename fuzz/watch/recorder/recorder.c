@@ -41,36 +41,42 @@ __attribute__((constructor)) static void start(void)
     }
 }
 
+static void note(happening_t *it, bool blocked)
+{
+    const process_entry_t *process = books_count_call();
+    bool only_releases = it->event == OBSERVE_RESET || it->event == OBSERVE_DESTROY ||
+                         it->event == OBSERVE_FREE ||
+                         (it->event == OBSERVE_RESIZE && it->size <= it->detail);
+
+    if (process != NULL) {
+        it->stack = only_releases ? 0 : stack_here();
+        books_notice_waiting(blocked);
+        pools_account(process, it);
+    }
+}
+
 bool ngxpool_observer_1(observe_event_t event, const void *pool, const void *p, size_t size,
                         size_t detail)
 {
-    /* A request precedes whatever takes memory, and its stack serves for that too. */
-    static _Thread_local uint32_t stack;
+    /* A program whose malloc makes pool calls would come back here from ours. */
     static _Thread_local bool busy;
 
-    /* A program whose malloc makes pool calls would come back here from ours. */
-    if (file_header == NULL || busy) {
+    /* A run that is to fail a call needs only the requests, and any other run needs only the rest.
+     */
+    if (file_header == NULL || (event == OBSERVE_REQUEST) != (file_header->target_count > 0) ||
+        busy) {
         return true;
     }
-
     busy = true;
 
     int saved_errno = errno;
     bool blocked = pthread_mutex_trylock(&lock) != 0 && pthread_mutex_lock(&lock) == 0;
     bool allowed = true;
 
-    if (event == OBSERVE_REQUEST || event == OBSERVE_DECLINED) {
-        stack = stack_here();
-    }
-    if (file_header->target_count > 0) {
-        allowed = event != OBSERVE_REQUEST || !must_fail(stack);
-    } else if (event != OBSERVE_REQUEST) {
-        const process_entry_t *process = books_count_call();
-
-        if (process != NULL) {
-            books_notice_waiting(blocked);
-            pools_account(process, &(happening_t){event, pool, p, size, detail, stack});
-        }
+    if (event == OBSERVE_REQUEST) {
+        allowed = !must_fail(stack_here());
+    } else {
+        note(&(happening_t){event, pool, p, size, detail, 0}, blocked);
     }
     pthread_mutex_unlock(&lock);
     busy = false;

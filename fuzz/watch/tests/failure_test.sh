@@ -78,7 +78,7 @@ test_sites_are_chosen_by_function_line_or_module() {
     says "1 of 1 site."
     finds "growth in leak_in_plugin " "crash after a failed allocation in leak_in_plugin "
     watch 2 --fail-each --only nothing -- "$program" churn
-    says "no site matches"
+    says "no site that allocated matches"
 }
 
 # interrupt SIGNAL STATUS: stops a watch during its fifth and last trial.
