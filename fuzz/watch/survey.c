@@ -210,8 +210,8 @@ static void remark_on_recording(survey_t *survey)
         REMARK(survey, "The recording is incomplete: it filled up, or was cut short.");
     }
     if (census->nameless) {
-        REMARK(survey, "Some sites have no name, and may lie inside the pool. That takes a program "
-                       "that is not stripped, and addr2line.");
+        REMARK(survey, "Some sites have no name, and may lie inside the pool. Names need a program "
+                       "that is not stripped.");
     }
 }
 
