@@ -56,16 +56,6 @@ void ngx_destroy_pool(ngx_pool_t *pool)
     free(pool);
 }
 
-/* Counts up to 3 in the environment, because a subject's variables are rewound for each run. */
-static size_t count_call(void)
-{
-    const char *before = getenv("MISCHIEF_CALLS");
-    size_t calls = before == NULL ? 1 : strlen(before) == 1 ? 2 : 3;
-
-    setenv("MISCHIEF_CALLS", &"+++"[3 - calls], 1);
-    return calls;
-}
-
 /* Returns how far to misplace the object. */
 static size_t make_mischief(void)
 {
@@ -92,7 +82,7 @@ static size_t make_mischief(void)
     if (mark != NULL) {
         return open(mark, O_CREAT | O_EXCL | O_CLOEXEC, 0600) >= 0;
     }
-    return up_to("misalign") || (up_to("second") && count_call() == 2);
+    return up_to("misalign");
 }
 
 void *ngx_palloc(ngx_pool_t *pool, size_t size)
