@@ -31,7 +31,7 @@ compile() {
     local source
     mkdir -p "$objects/$1"
     while read -r source; do
-        printf '%s\0' "$source" -o "$objects/$1/${source//\//_}.o"
+        printf '%s\0' "$source" -o "$objects/$1/${source//[.\/]/_}.o"
     done | xargs -0 -n 3 -P "$(nproc)" \
         "${compiler[@]}" -std=c11 -D_GNU_SOURCE -I. -Icore -Ifuzz/adapters "${@:2}" -c
 }
