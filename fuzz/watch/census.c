@@ -52,6 +52,7 @@ static site_t *site_of(summing_t *summing, const frame_t *frame)
 
     site->name = frame_text(frame, false);
     summing->census->nameless |= frame->function[0] == '\0';
+    /* NOLINTNEXTLINE(bugprone-sizeof-expression): the elements are pointers. */
     *APPEND(summing->census->sites, summing->census->site_count) = site;
     must_have(tsearch(site, &summing->site_tree, compare_sites));
     return site;
@@ -111,6 +112,7 @@ static tally_t *tally_of(summing_t *summing, const row_t *row)
 
     tally_t *tally = memcpy(zeroed(1, sizeof(*tally)), &wanted, sizeof(*tally));
 
+    /* NOLINTNEXTLINE(bugprone-sizeof-expression): the elements are pointers. */
     *APPEND(summing->tallies, summing->tally_count) = tally;
     must_have(tsearch(tally, &summing->tally_tree, compare_tallies));
     return tally;

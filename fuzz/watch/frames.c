@@ -226,6 +226,7 @@ trail_t trail_of(const frames_t *frames, const recording_t *recording, uint32_t 
             find_address(frames, module_of(recording, entry->frames[i]), entry->frames[i].offset);
 
         for (size_t k = 0; address != NULL && k < address->count; k++) {
+            /* NOLINTNEXTLINE(bugprone-sizeof-expression): the elements are pointers. */
             *APPEND(trail.frames, trail.count) = &address->frames[k];
         }
     }

@@ -15,6 +15,6 @@ typedef struct {
 } happening_t;
 
 /* Enters what has happened in the process's books. */
-void pools_account(const process_entry_t *process, const happening_t *happening);
+void pools_account(const process_entry_t *process, const happening_t *it);
 
 #endif
