@@ -52,13 +52,6 @@ void *ref_alloc(size_t size)
     return ref_memalign(1, size);
 }
 
-void *ref_calloc(size_t size)
-{
-    void *p = ref_alloc(size);
-
-    return p != NULL ? memset(p, 0, size) : NULL;
-}
-
 static void ring_start(ref_ring_t *ring)
 {
     ring->older = ring->newer = ring;
@@ -201,13 +194,6 @@ void *ref_alloc_aligned(ref_pool_t *pool, size_t size, size_t alignment)
 void *ref_palloc(ref_pool_t *pool, size_t size)
 {
     return ref_alloc_aligned(pool, size, 16);
-}
-
-void *ref_pcalloc(ref_pool_t *pool, size_t size)
-{
-    void *p = ref_palloc(pool, size);
-
-    return p != NULL ? memset(p, 0, size) : NULL;
 }
 
 void *ref_pmemalign(ref_pool_t *pool, size_t size, size_t alignment)

@@ -21,7 +21,6 @@ extern size_t ref_pagesize;
 /* ---- Heap. The caller frees the result. ---- */
 
 void *ref_alloc(size_t size);
-void *ref_calloc(size_t size);
 void *ref_memalign(size_t alignment, size_t size);
 
 /* ---- Pool ---- */
@@ -64,7 +63,6 @@ void ref_reset_pool(ref_pool_t *pool);
 void ref_leave_parent(ref_pool_t *pool);
 
 void *ref_palloc(ref_pool_t *pool, size_t size);
-void *ref_pcalloc(ref_pool_t *pool, size_t size);
 void *ref_pmemalign(ref_pool_t *pool, size_t size, size_t alignment);
 void *ref_alloc_aligned(ref_pool_t *pool, size_t size, size_t alignment);
 void *ref_realloc(ref_pool_t *pool, void *p, size_t size);
