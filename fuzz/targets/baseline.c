@@ -91,17 +91,23 @@ static char ask_subject(const trial_t *trial, script_t *script, unsigned flags)
     return trial->run(trial->context, script, flags);
 }
 
+static position_t place_of_failure(const channel_t *channel, char answer)
+{
+    return answer == ANSWER_DIED ? channel->position : channel->finding.position;
+}
+
 /*
  * The baseline has failed an operation, and the subject may fail it in another way. That counts
  * unless the baseline damaged memory, which shows differently from one build to the next.
  */
-static char try_failed_operation(const trial_t *trial)
+static char try_failed_operation(const trial_t *trial, char their_answer)
 {
     const finding_t *known = &trial->baseline->channel->finding;
     const channel_t *channel = trial->subject->channel;
     check_t check = check_named(known->check);
 
-    if (check == CHECK_TOTAL || check_row(check)->severity == SEVERITY_CORRUPTION) {
+    if (their_answer == ANSWER_DIED || check == CHECK_TOTAL ||
+        check_row(check)->severity == SEVERITY_CORRUPTION) {
         return ANSWER_AGREED;
     }
 
@@ -117,11 +123,10 @@ static char try_failed_operation(const trial_t *trial)
                    (answer == ANSWER_FINDING && strcmp(channel->finding.check, known->check) != 0);
 
     script_free(&head);
-    return differs && is_same_position(answer == ANSWER_DIED ? channel->position
-                                                             : channel->finding.position,
-                                       known->position)
-               ? answer
-               : ANSWER_AGREED;
+    if (differs && is_same_position(place_of_failure(channel, answer), known->position)) {
+        return answer;
+    }
+    return ANSWER_AGREED;
 }
 
 /* Whether the two did the same work. A failure is injected by number, so it may strike elsewhere.
@@ -230,14 +235,16 @@ char baseline_judge(const baseline_t *baseline, const helper_t *subject, run_scr
     char answer;
 
     for (unsigned round = 1; is_failure(answer = ask_baseline(&trial, trial.flags)); round++) {
-        size_t index = answer == ANSWER_DIED ? baseline->channel->position.index
-                                             : baseline->channel->finding.position.index;
+        size_t index = place_of_failure(baseline->channel, answer).index;
 
-        answer = answer == ANSWER_FINDING ? try_failed_operation(&trial) : ANSWER_AGREED;
+        answer = try_failed_operation(&trial, answer);
         if (is_failure(answer) || !leave_out_failure(script, index, round, flags)) {
             return answer;
         }
     }
     answer = ask_subject(&trial, script, trial.flags);
-    return !is_failure(answer) && is_comparable(&trial) ? compare_usage(&trial, answer) : answer;
+    if (is_failure(answer) || !is_comparable(&trial)) {
+        return answer;
+    }
+    return compare_usage(&trial, answer);
 }

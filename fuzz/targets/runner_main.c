@@ -26,7 +26,7 @@ static char answer_request(void *context, script_t *script, unsigned flags)
 {
     char answer = judge_script(&judge, run_apart, context, script, flags);
 
-    return answer == ANSWER_IGNORED ? (char)ANSWER_FINDING : answer;
+    return (char)(answer == ANSWER_IGNORED ? ANSWER_FINDING : answer);
 }
 
 int main(void)
