@@ -170,7 +170,8 @@ void choose_times(generator_t *g, op_t *op)
     if (capacity != 0 && capacity < 2048 && one_in(g, 3)) {
         op->times = (uint32_t)(capacity * (1 + roll(g, 2)) + roll(g, 3));
     } else if (operation(op->code)->traits & REPEATS) {
-        op->times = 2 + (uint32_t)roll(g, UINT64_C(2) << roll(g, one_in(g, 8) ? 8 : 7));
+        op->times =
+            2 + (uint32_t)roll(g, UINT64_C(2) << roll(g, one_in(g, 8) ? 8 : 5 + 2 * g->lengthy));
     }
 }
 
@@ -261,7 +262,10 @@ static uint64_t add_op(generator_t *g, unsigned code, uint64_t pool)
         prepare(g, &op, i);
     }
     /* Small requests are cheap, and it takes many to reach a later block. */
-    if (one_in(g, (row->traits & EMPTIES) || op_arg(&op, ARG_SIZE, 0) > SMALL_REQUEST ? 8 : 2)) {
+    bool is_small = !(row->traits & EMPTIES) && op_arg(&op, ARG_SIZE, 0) <= SMALL_REQUEST;
+    unsigned usual_odds = row->result == KIND_NONE && !(row->traits & EMPTIES) ? 3 : 8;
+
+    if (one_in(g, g->lengthy && is_small ? 2 : usual_odds)) {
         choose_times(g, &op);
     }
     if (g->fault_odds != 0 && one_in(g, g->fault_odds) &&

@@ -10,6 +10,7 @@ typedef struct {
     const menu_t *menu;
     uint64_t random;
     bool tame;                  /* Keep to the arguments that the nginx profile allows. */
+    bool lengthy;               /* Repeat small requests often, and end with bursts of them. */
     unsigned fault_odds;        /* One operation in so many gets a failure; 0 for none. */
     uint32_t weights[OP_LIMIT]; /* Running sums: this script's own mix of operations. */
 } generator_t;

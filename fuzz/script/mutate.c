@@ -13,6 +13,8 @@ enum {
     MARATHON_ODDS = 48, /* Among new scripts. */
     LONGEST_ODDS = 40,  /* Among marathons. */
     MOST_BURSTS = 2,
+    /* Most faults are shallow, and many short scripts find them sooner than few long ones. */
+    SHORT_OFFSPRING = 4000,
     LAVISH_ODDS = 8,
     THRIFTY_COST = 24 << 10,
     BRISK_TURNS = 40,
@@ -29,9 +31,9 @@ menu_t menu_of_everything(void)
     return menu;
 }
 
-static generator_t generator(const menu_t *menu, uint32_t seed)
+static generator_t generator(const menu_t *menu, uint32_t seed, bool lengthy)
 {
-    generator_t g = {.menu = menu, .random = seed};
+    generator_t g = {.menu = menu, .random = seed, .lengthy = lengthy};
 
     /* Most scripts are tame, or a subject's shallow faults would hide its deep ones. */
     g.tame = menu->tame || !one_in(&g, menu->calm ? 6 : 2);
@@ -209,8 +211,8 @@ static size_t mutate_at(generator_t *g, const source_t *source, size_t at)
 
 static void finish(generator_t *g, script_t *script, uint64_t budget)
 {
-    for (uint64_t n = roll(g, MOST_BURSTS + 1); n > 0 && g->scope.script.count < LONGEST_SCRIPT;
-         n--) {
+    for (uint64_t n = g->lengthy ? roll(g, MOST_BURSTS + 1) : 0;
+         n > 0 && g->scope.script.count < LONGEST_SCRIPT; n--) {
         add_burst(g);
     }
     script_free(script);
@@ -257,9 +259,8 @@ static uint64_t invent(generator_t *g)
     return SCRIPT_ENGINE_BUDGET;
 }
 
-void script_mutate(script_t *script, const menu_t *menu, uint32_t seed)
+static void mutate(script_t *script, generator_t g)
 {
-    generator_t g = generator(menu, seed);
     uint64_t budget = SCRIPT_USUAL_BUDGET;
 
     if (script->count < 3 || one_in(&g, FRESH_ODDS)) {
@@ -286,12 +287,24 @@ void script_mutate(script_t *script, const menu_t *menu, uint32_t seed)
     finish(&g, script, budget);
 }
 
+void script_mutate(script_t *script, const menu_t *menu, uint32_t seed)
+{
+    mutate(script, generator(menu, seed, false));
+}
+
 /* An engine runs what it has just bred, and mostly breeds from it again. */
 static struct {
     script_t script;
     uint8_t data[MUTATE_MAX_LEN];
     size_t size;
 } newest;
+
+static generator_t next_generator(const menu_t *menu, uint32_t seed)
+{
+    static uint64_t offspring;
+
+    return generator(menu, seed, ++offspring > SHORT_OFFSPRING);
+}
 
 script_t script_of_input(const uint8_t *data, size_t size)
 {
@@ -329,14 +342,14 @@ size_t mutate_bytes(uint8_t *data, size_t size, size_t max_size, const menu_t *m
 {
     script_t script = script_of_input(data, size);
 
-    script_mutate(&script, menu, seed);
+    mutate(&script, next_generator(menu, seed));
     return store(&script, data, max_size);
 }
 
 size_t splice_bytes(const uint8_t *a, size_t a_size, const uint8_t *b, size_t b_size, uint8_t *out,
                     size_t max_size, const menu_t *menu, uint32_t seed)
 {
-    generator_t g = generator(menu, seed);
+    generator_t g = next_generator(menu, seed);
     script_t host = script_of_input(a, a_size);
     script_t guest = script_of_input(b, b_size);
     source_t sources[2];
