@@ -76,6 +76,9 @@ static void *our_realloc(void *p, size_t size)
     size_t old_size;
     void *moved;
 
+    if (p == NULL) {
+        return our_malloc(size);
+    }
     if (!backing_contains(p) && !is_following()) {
         return realloc(p, size);
     }
