@@ -197,16 +197,35 @@ PACKED_TEST(blocks_that_were_idle_before_the_limit_give_way_too)
     finish(root);
 }
 
-PACKED_TEST(idle_blocks_give_way_when_the_allocator_refuses)
+static void *alloc_within_the_limit(void *data, size_t size)
 {
-    ngx_pool_t *pool = backed_pool(1024);
+    return backing.bytes + size <= LIMIT ? backing_alloc(data, size) : NULL;
+}
 
-    start_next_block(pool);
+PACKED_TEST(an_allocator_that_refused_is_asked_again_once_idle_blocks_are_released)
+{
+    ngxpool_allocator_t allocator = {alloc_within_the_limit, backing_release, &backing};
+    ngx_pool_t *pool = ngxpool_create_with(1024, &test_log, &allocator);
+
+    exhaust(pool, 100);
     ngx_reset_pool(pool);
-    backing.fail_from = 1;
-    assert_refused(ngx_palloc(pool, LARGE), LARGE);
-    assert_int_equal(count_blocks(pool), 1);
+    assert_non_null(ngx_palloc(pool, LIMIT / 2));
     finish(pool);
+}
+
+PACKED_TEST(idle_blocks_give_way_when_the_heap_refuses)
+{
+    for (int resizes = 0; resizes <= 1; resizes++) {
+        ngx_pool_t *pool = new_pool(1024);
+        void *large;
+
+        start_next_block(pool);
+        ngx_reset_pool(pool);
+        large = resizes ? ngx_palloc(pool, LARGE) : NULL;
+        assert_refused(ngxpool_realloc(pool, large, LARGE, TOO_MUCH), TOO_MUCH);
+        assert_int_equal(count_blocks(pool), 1);
+        finish(pool);
+    }
 }
 
 /* ---- Random trees, against limits worked out from the statistics ---- */
