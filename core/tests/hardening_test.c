@@ -83,6 +83,43 @@ enum {
     USES = 15
 };
 
+static const void *use(size_t number, ngx_pool_t *pool, void *large, ngx_array_t *array)
+{
+    switch (number) {
+    case 0:
+        return ngx_palloc(pool, 16);
+    case 1:
+        return ngx_pnalloc(pool, 0);
+    case 2:
+        return ngx_pcalloc(pool, 16);
+    case 3:
+        return ngx_palloc(pool, LARGE);
+    case 4:
+        return ngx_pmemalign(pool, 16, 64);
+    case 5:
+        return ngx_pool_cleanup_add(pool, 0);
+    case 6:
+        return ngx_alloc_chain_link(pool);
+    case 7:
+        return ngx_create_temp_buf(pool, 16);
+    case 8:
+        return ngx_array_push(array);
+    case 9:
+        return ngxpool_create_child(pool, 256);
+    case 10:
+        return ngxpool_realloc(pool, large, LARGE, 16);
+    case 11:
+        return ngxpool_check(pool);
+    case 12:
+        return (void *)ngx_pfree(pool, large);
+    case 13:
+        return (void *)ngxpool_stats(pool).blocks;
+    default:
+        ngx_reset_pool(pool);
+        return NULL;
+    }
+}
+
 static void use_destroyed(size_t variant)
 {
     ngx_pool_t *pool = variant < USES ? new_pool(1024) : ngxpool_create_child(new_pool(256), 1024);
@@ -93,22 +130,7 @@ static void use_destroyed(size_t variant)
     ngx_free_chain(pool, link);
     assert_int_equal(ngx_array_init(&array, pool, 0, 8), NGX_OK);
     ngx_destroy_pool(pool);
-    variant %= USES;
-    (void)(variant == 0 ? ngx_reset_pool(pool), NULL
-       : variant == 1   ? ngx_palloc(pool, 16)
-       : variant == 2   ? ngx_pnalloc(pool, 0)
-       : variant == 3   ? ngx_pcalloc(pool, 16)
-       : variant == 4   ? ngx_palloc(pool, LARGE)
-       : variant == 5   ? ngx_pmemalign(pool, 16, 64)
-       : variant == 6   ? (void *)ngx_pool_cleanup_add(pool, 0)
-       : variant == 7   ? (void *)ngx_alloc_chain_link(pool)
-       : variant == 8   ? (void *)ngx_create_temp_buf(pool, 16)
-       : variant == 9   ? ngx_array_push(&array)
-       : variant == 10  ? (void *)ngxpool_create_child(pool, 256)
-       : variant == 11  ? (void *)ngx_pfree(pool, large)
-       : variant == 12  ? (void *)ngxpool_stats(pool).blocks
-       : variant == 13  ? (void *)ngxpool_check(pool)
-                        : ngxpool_realloc(pool, large, LARGE, 16));
+    (void)use(variant % USES, pool, large, &array);
 }
 
 PACKED_TEST(any_other_use_of_a_destroyed_pool_is_stopped)
