@@ -46,6 +46,7 @@ static void say_prelude(run_t *run)
         NARRATE(run, TAG_WANT, "import_%s", subject->imports[i]);
     }
     WANT(run, subject->has_layout && !subject_packs(subject) ? "ngx_pagesize" : "");
+    NOTE(run, "try_addresses\ttry_addresses();");
     NOTE(run, "deadline\talarm(20);");
     NOTE(run, "used\tmallopt(M_PERTURB, 0x5a); // New memory is dirty.");
     SAY_IF(run, subject->adapter.init != NULL, "poolproof_adapter.init();");

@@ -23,11 +23,12 @@ typedef struct {
 
 static void add_job(program_t *program, unsigned long number, char *text)
 {
-    job_t *newest = program->job_count != 0 ? &program->jobs[program->job_count - 1] : NULL;
+    size_t newest = program->job_count - 1;
 
     /* Handlers run newest first. */
-    if (newest != NULL && newest->first == number + 1 && strcmp(newest->text, text) == 0) {
-        newest->first = number;
+    if (program->job_count != 0 && program->jobs[newest].first == number + 1 &&
+        strcmp(program->jobs[newest].text, text) == 0) {
+        program->jobs[newest].first = number;
     } else if (*text != '\0') {
         *APPEND(program->jobs, program->job_count) = (job_t){number, number, text};
         return;

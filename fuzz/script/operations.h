@@ -283,10 +283,10 @@ typedef enum {
 
 typedef struct {
     const char *name;         /* As messages call it. */
-    kind_t kind;              /* KIND_NONE unless it is a handle. */
     uint64_t max;             /* Of a number or a word. */
     const char *const *words; /* NULL unless it is a word. */
     uint64_t least;           /* The least ordinary value. Those below have faults of their own. */
+    kind_t kind;              /* KIND_NONE unless it is a handle. */
     scale_t scale;
 } argument_t;
 

@@ -77,6 +77,7 @@ void account_region(run_t *run, account_t *account, const region_t *region, size
     /* What an alignment costs is not known again when the region goes, so it stays on the books. */
     account->small_asked +=
         region->large ? (alignment > 16 ? alignment : 0) : region->size + alignment + PER_OBJECT;
+    account->widest = at_least(account->widest, alignment);
     account->large_asked += region->large ? region->size : 0;
     account->large_count += region->large;
     reassess(run, account);

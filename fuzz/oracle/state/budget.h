@@ -12,6 +12,7 @@ typedef struct {
     size_t block_size;
     size_t small_asked; /* Since it was created or reset, with padding. */
     size_t small_peak;
+    size_t widest;      /* The largest alignment, ever. */
     size_t large_asked; /* Live. */
     size_t large_count;
     size_t large_peak;  /* Of large_count. */

@@ -107,7 +107,9 @@ static void check_nothing_kept(run_t *run, const call_t *call)
 static void check_none_idle(run_t *run, const call_t *call)
 {
     size_t held = run->subject->ngxpool_stats(call->pool->subject).bytes_held;
-    uint64_t needed = account_needs(&call->pool->account);
+    /* The block in use may be one that was kept from a request with a wide alignment. */
+    uint64_t needed =
+        account_needs(&call->pool->account) + 2 * (uint64_t)call->pool->account.widest;
 
     if (run->packed && call->single && !run->winding_down && call->asked < MODEST_BYTES &&
         held > needed) {
@@ -140,10 +142,11 @@ static void check_failure(run_t *run, const call_t *call)
     SAY(run, "GIVEN(!(%s));", said_success(run));
     check_lines(run, call->lines_before, call->pool != NULL ? call->pool->log : FIRST_LOG, 1);
     check_limits(run, call);
-    if (call->pool != NULL) {
-        /* nginx keeps the pieces that it got before the failure, until the pool goes. */
-        account_small(run, &call->pool->account, 256 + (call->in_steps ? kept : 0));
+    if (call->pool == NULL) {
+        return;
     }
+    /* nginx keeps the pieces that it got before the failure, until the pool goes. */
+    account_small(run, &call->pool->account, 256 + (call->in_steps ? kept : 0));
     if (call->has_stats && !call->keeps_part) {
         check_nothing_kept(run, call);
     }
@@ -183,7 +186,7 @@ bool must_follow(run_t *run, const call_t *call, bool succeeded)
     return false;
 }
 
-bool agree(run_t *run, const call_t *call, bool succeeded, bool model_succeeded)
+void compare_outcomes(run_t *run, const call_t *call, bool succeeded, bool model_succeeded)
 {
     if (succeeded && !model_succeeded) {
         PROVE(run, "!(%s)", said_success(run));
@@ -196,17 +199,11 @@ bool agree(run_t *run, const call_t *call, bool succeeded, bool model_succeeded)
     if (!succeeded) {
         reached(run, PATH_IMPOSSIBLE);
         check_failure(run, call);
-        return false;
+        return;
     }
     SAY_IF(run, run->injecting || call->limited, "GIVEN(%s);", said_success(run));
     if (backing_totals.failures == call->before.failures) {
         check_lines(run, call->lines_before, call->pool != NULL ? call->pool->log : FIRST_LOG, 0);
     }
     check_limits(run, call);
-    return true;
-}
-
-bool went_through(run_t *run, const call_t *call, bool succeeded, bool possible)
-{
-    return must_follow(run, call, succeeded) && agree(run, call, succeeded, possible);
 }

@@ -35,11 +35,21 @@ call_t begin_call(run_t *run, pool_t *pool, size_t asked);
 /* Just after it. Returns false if it failed with a good cause, so the reference must stay put. */
 bool must_follow(run_t *run, const call_t *call, bool succeeded);
 
-/* After the reference followed. Returns whether both succeeded. It is a finding if one did. */
-bool agree(run_t *run, const call_t *call, bool succeeded, bool model_succeeded);
+/* After the reference followed. It is a finding if only one side succeeded. */
+void compare_outcomes(run_t *run, const call_t *call, bool succeeded, bool model_succeeded);
+
+/* The same, and returns whether both did. */
+static inline bool agree(run_t *run, const call_t *call, bool succeeded, bool model_succeeded)
+{
+    compare_outcomes(run, call, succeeded, model_succeeded);
+    return succeeded && model_succeeded;
+}
 
 /* Both steps, where it is known beforehand whether the request is possible. */
-bool went_through(run_t *run, const call_t *call, bool succeeded, bool possible);
+static inline bool went_through(run_t *run, const call_t *call, bool succeeded, bool possible)
+{
+    return must_follow(run, call, succeeded) && agree(run, call, succeeded, possible);
+}
 
 /* Whether a call gave NGX_OK. It is a finding if it gave neither that nor NGX_ERROR. */
 bool status_is_ok(run_t *run, ngx_int_t status);

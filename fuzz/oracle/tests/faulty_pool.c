@@ -65,6 +65,7 @@ static void misuse_heap(const ngx_pool_t *pool)
 
     if (memory != NULL && !has("leak")) {
         memory[has("overrun") ? 24 : 0] = 1;
+        /* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): the fault. */
         free(memory + (has("bad-free") ? 16 : 0));
         if (has("use-after-free")) {
             memory[0] = 2; /* NOLINT(clang-analyzer-unix.Malloc): the fault. */
