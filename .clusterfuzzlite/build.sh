@@ -36,11 +36,14 @@ compile() {
         "${compiler[@]}" -std=c11 -D_GNU_SOURCE -I. -Icore -Ifuzz/adapters "${@:2}" -c
 }
 
+# A subject needs the engine's coverage hooks, and poolproof follows its constructors through
+# __gmon_start__. To export everything would let our own ngx_ functions replace the subject's.
+echo '{ __gmon_start__; __sancov_*; __sanitizer_*; };' >"$objects/exports"
+
 # finish TARGET GROUP MAX_LEN SEED...
 finish() {
-    # poolproof follows the memory of a subject's constructors through __gmon_start__.
     "${linker[@]}" "$objects"/{script,"$2"}/*.o "${engine[@]}" -pthread -ldl \
-        -Wl,--export-dynamic-symbol=__gmon_start__ -o "$OUT/$1"
+        -Wl,--dynamic-list="$objects/exports" -o "$OUT/$1"
     printf '[libfuzzer]\nmax_len = %s\nlen_control = 0\n' "$3" >"$OUT/$1.options"
     python3 -m zipfile --create "$OUT/$1_seed_corpus.zip" "${@:4}"
 }

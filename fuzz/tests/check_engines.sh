@@ -40,7 +40,7 @@ test_the_templates_oss_fuzz_build_under_ubsan() {
     # OSS-Fuzz refuses a build that calls another sanitizer, even if the call is never reached.
     objdump --disassemble out/arena_fuzzer >code
     grep -qE 'call.*<__ubsan' code
-    equal "$(grep -E '\s(callq?|bl)\s+[0-9a-f]+ <__(asan|dfsan)' code)" ""
+    equal "$(sed -nE '/\s(callq?|bl)\s+[0-9a-f]+ <__(asan|dfsan)/p' code)" ""
     fuzzes arena_fuzzer
 
     sed -i '/^    free(arena);/d' arena.c
