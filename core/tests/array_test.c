@@ -304,7 +304,7 @@ PACKED_TEST(a_reset_forgets_the_headers_that_the_pool_made)
     finish(pool);
 }
 
-PACKED_TEST(nested_arrays_go_back_whole_in_a_pool_of_any_size)
+TEST(nested_arrays_go_back_whole_in_a_pool_of_any_size)
 {
     for (size_t size = sizeof(ngx_pool_t) + sizeof(ngx_array_t); size < 200; size++) {
         ngx_pool_t *pool = new_pool(size);

@@ -132,6 +132,21 @@ PACKED_TEST(a_pool_holds_the_same_whether_its_memory_comes_from_the_heap_or_the_
     }
 }
 
+PACKED_TEST(sizes_about_the_end_of_the_table_of_classes_get_chunks_that_hold_them)
+{
+    ngx_pool_t *pool = new_pool(0);
+    bool kept;
+
+    ngxpool_cache_set_limit(NGXPOOL_DEFAULT_CACHE_LIMIT);
+    for (size_t size = 0; size < 2000; size += 8) {
+        assert_int_equal(ngx_pfree(pool, ngx_pmemalign(pool, size, 8)), NGX_OK);
+    }
+    for (size_t size = 32600; size < 33000; size += 8) {
+        assert_in_range(chunk_for(pool, size, &kept), size, size + size / 7);
+    }
+    finish(pool);
+}
+
 PACKED_TEST(the_cache_counts_itself)
 {
     ngx_pool_t *pool = new_pool(1024);

@@ -207,6 +207,17 @@ SINGLE_TEST(coalesce_file_extends_a_cut_to_the_page_and_stays_on_that_buffer)
     assert_coalesces(first, in_file(0, 30, 3 * page), page - 9, 2 * page - 10, "1");
 }
 
+PACKED_TEST(a_pool_without_free_space_recycles_links)
+{
+    ngx_pool_t *pool = new_pool(256);
+    ngx_chain_t *link = ngx_alloc_chain_link(pool);
+
+    pool->d.last = pool->d.end;
+    ngx_free_chain(pool, link);
+    assert_ptr_equal(ngx_alloc_chain_link(pool), link);
+    finish(pool);
+}
+
 int main(void)
 {
     return run_all_tests();

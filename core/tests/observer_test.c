@@ -155,6 +155,17 @@ TEST(a_failed_call_gives_back_all_that_it_was_told_to_have)
     finish(pool);
 }
 
+TEST(what_a_destroyed_array_gives_back_is_told)
+{
+    ngx_pool_t *pool = observed_pool();
+    ngx_array_t array;
+
+    assert_int_equal(ngx_array_init(&array, pool, 2, 8), NGX_OK);
+    ngx_array_destroy(&array);
+    assert_told("alloc 16;resize 0/16;");
+    finish(pool);
+}
+
 int main(void)
 {
     ngxpool_observer = write_down;

@@ -309,6 +309,7 @@ TEST(lowering_the_cursor_into_the_newest_object_never_hands_out_other_memory)
         next = paint(ngx_pnalloc(pool, size), size, 2);
         assert_true(packed ? next == newest + 40 : ngxpool_stats(pool).bytes_in_use == 100 + size);
         assert_painted(newest, 40, 1);
+        assert_null(ngxpool_check(pool));
         pool->d.last = (u_char *)next + 1;
         ngx_reset_pool(pool);
         finish(pool);
