@@ -249,6 +249,7 @@ static void merge_processes(summing_t *summing)
     census_t *census = summing->census;
 
     census->rows = zeroed(summing->tally_count, sizeof(row_t));
+    census->row_count = 0;
     if (summing->tally_count == 0) {
         return;
     }

@@ -90,7 +90,8 @@ SITE void leak_by_pushing(ngx_pool_t *lasting, size_t request)
 {
     static ngx_array_t *array;
 
-    array = request > 0 ? array : checked(ngx_array_create(lasting, 4, 8));
+    (void)request;
+    array = array != NULL ? array : checked(ngx_array_create(lasting, 4, 8));
     checked(ngx_array_push(array)); /* at: push */
 }
 
