@@ -161,7 +161,7 @@ static void recall_names(frames_t *frames, const recording_t *recording)
         address_t *address = find_address(frames, entry->text, entry->offset);
         const char *names = entry->text + strlen(entry->text) + 1;
 
-        if (address != NULL && address->frames == NULL &&
+        if (address != NULL && address->count == 0 &&
             names < (const char *)entry + entry->head.size) {
             name_address(address, names);
         }

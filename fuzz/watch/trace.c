@@ -36,11 +36,10 @@ static size_t gather(const recording_t *recording, uint32_t process, step_t **st
             step_t step = {entry->calls[k].kind, entry->calls[k].pool, entry->calls[k].value,
                            false};
 
-            if (step.kind == CALL_NONE || step.kind >= CALL_KINDS ||
-                step.value >= (step.kind == CALL_FREE ? count : LARGEST_SIZE)) {
+            if (step.kind == CALL_NONE || step.kind >= CALL_KINDS || step.value >= LARGEST_SIZE) {
                 return count;
             }
-            if (step.kind == CALL_FREE) {
+            if (step.kind == CALL_FREE && count > 0 && step.value < count) {
                 (*steps)[step.value].freed_later = true;
             }
             *APPEND(*steps, count) = step;

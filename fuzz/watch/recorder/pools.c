@@ -150,7 +150,7 @@ static void free_large(pool_t *pool, const void *p)
 {
     piece_t *piece = map_get(&pool->large, disguise(p));
 
-    if (piece != NULL) {
+    if (piece != NULL && piece->share < pool->share_count) {
         books_trace(CALL_FREE, pool->number, piece->position);
         refund(pool, piece, piece->size);
         map_remove(&pool->large, disguise(p));
