@@ -151,6 +151,35 @@ static void write_piece(const program_t *program, const line_t *piece, FILE *out
     }
 }
 
+/* Short declarations share a line, so that the calls and the check stand out. */
+static void write_pieces(const program_t *program, bool declares, FILE *out)
+{
+    const lines_t *lines = &program->lines;
+    size_t column = 0;
+
+    for (const line_t *piece = lines->pieces; piece < lines->pieces + lines->piece_count; piece++) {
+        builder_t builder;
+
+        if (!piece->needed || (piece->tag == TAG_DECLARATION && !declares)) {
+            continue;
+        }
+        write_piece(program, piece, builder_open(&builder));
+
+        char *text = builder_close(&builder);
+        size_t length = strlen(text) - 1;
+        bool is_short = strcspn(text, "\n#{/") == length;
+
+        if (column != 0) {
+            column = is_short && column + length < WIDTH ? column + 1 : 0;
+            fputc(column != 0 ? ' ' : '\n', out);
+        }
+        fwrite(text, 1, length + !is_short, out);
+        column += is_short ? length : 0;
+        free(text);
+    }
+    fputs(column != 0 ? "\n" : "", out);
+}
+
 /* A line of a comment, which nothing in `text` can end or continue. */
 static void write_comment(FILE *out, const char *label, const char *text)
 {
@@ -213,11 +242,7 @@ bool reproducer_write(const reproducer_t *reproducer, FILE *out)
     char *body = read_block(&program);
 
     write_head(reproducer, out);
-    for (const line_t *piece = lines->pieces; piece < lines->pieces + lines->piece_count; piece++) {
-        if (piece->needed && (piece->tag != TAG_DECLARATION || reproducer->subject != NULL)) {
-            write_piece(&program, piece, out);
-        }
-    }
+    write_pieces(&program, reproducer->subject != NULL, out);
     write_stubs(lines, out);
     fputs("\nint main(void)\n{\n", out);
     write_indented(out, body);

@@ -80,7 +80,8 @@ test_a_stack_overflow_is_named_as_one() {
     signed stack-overflow-ascend
     has_line '  severity:  memory corruption'
     UNRULY=recurse exits_with 1 "$tool" replay s "${unruly[@]}" --valgrind
-    signed stack-overflow-ascend
+    # Where the overflow is in a function's first instructions, Valgrind gives that one frame alone.
+    grep -Eqx '  signature: stack-overflow-(as|de)scend' output
 }
 
 run_cases

@@ -25,8 +25,9 @@ field() {
 
 # is_signature_of FAULT SIGNATURE
 is_signature_of() {
-    local patterns pattern
-    read -r -a patterns < <(sed -n "s/^$1  *//p" "$signatures") || return
+    local damage patterns pattern
+    damage=$(sed -n 's/^DAMAGE //p' "$signatures")
+    read -r -a patterns < <(sed -n "/^$1 /{s/^$1//; s/DAMAGE/$damage/; p}" "$signatures") || return
     for pattern in "${patterns[@]}"; do
         # shellcheck disable=SC2053  # it is a glob
         [[ $2 == $pattern ]] && return
@@ -34,9 +35,9 @@ is_signature_of() {
     return 1
 }
 
-# reproduces FAULT SCRIPT
+# reproduces FAULT SCRIPT SUBJECT
 reproduces() {
-    PLANTED_FAULT=$1 "$poolproof" show --c "$2" --subject "$subject" >"$scratch/case.c" &&
+    PLANTED_FAULT=$1 "$poolproof" show --c "$2" --subject "$3" >"$scratch/case.c" 2>/dev/null &&
         "${CC:-cc}" "$scratch/case.c" "$plain" -o "$scratch/case" &&
         "$scratch/case" &&
         ! (PLANTED_FAULT=$1 "$scratch/case" || exit) 2>/dev/null
@@ -48,7 +49,8 @@ judge() {
     script=$scratch/campaign/findings/$(field signature)/script.pool
     is_signature_of "$1" "$(field signature)" ||
         { echo "$1: unexpected signature $(field signature)" && cat "$script"; } >>"$scratch/wrong"
-    reproduces "$1" "$script" ||
+    # The plain build turns what UBSan stopped at into a wrong result. Only ASan sees a stray read.
+    reproduces "$1" "$script" "$plain" || reproduces "$1" "$script" "$subject" ||
         { echo "$1: no working reproducer" && cat "$script" "$scratch/case.c"; } >>"$scratch/wrong"
     wc -l <"$scratch/case.c" >>"$scratch/lines"
 }

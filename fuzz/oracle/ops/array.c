@@ -343,7 +343,7 @@ static outcome_t push(run_t *run, size_t n, bool singly)
 
     observe(run, full + 2 * (block != NULL) + 4 * could_stay + 8 * at_most(n, 2));
     set_expendable(run, full && run->pool->reclaims ? array->storage : NULL);
-    NOTE(run, "room\troom = room_behind(%s);", A);
+    NOTE(run, "room\troom = room_behind(%s, &%s->pool->d);", A, A);
     SAY(run, singly ? "e = ngx_array_push(%s);" : "e = ngx_array_push_n(%s, %s);", A,
         said_size(run, n));
 

@@ -128,7 +128,10 @@ size_t cached_pool(const run_t *run)
 void set_cache_limit(run_t *run, size_t bytes)
 {
     if (run->subject->ngxpool_cache_set_limit != NULL) {
-        SAY(run, "ngxpool_cache_set_limit(%s);", said_size(run, bytes));
+        /* A program need not switch the cache off, unless its check is about the heap or the cache.
+         */
+        NARRATE(run, bytes == 0 ? TAG_LATENT : TAG_STATEMENT, "%sngxpool_cache_set_limit(%s);",
+                bytes == 0 ? "chunk_of used ngxpool_cache_size\t" : "", said_size(run, bytes));
         run->budget->cache_limit = bytes;
         run->subject->ngxpool_cache_set_limit(bytes);
     }
