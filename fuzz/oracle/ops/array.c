@@ -20,6 +20,7 @@ typedef struct {
 } array_t;
 
 #define A name_at(run, array->thing.origin, KIND_ARRAY)
+#define PHASE phase_at(array->thing.origin, false)
 
 static void check_header(run_t *run, const array_t *array)
 {
@@ -56,7 +57,7 @@ static void compare_elements(run_t *run, const array_t *array, size_t first, siz
 {
     size_t size = array->model->size;
 
-    PROVE(run, "intact(%s->elts, %zu)", A, end * size);
+    PROVE(run, "intact(%s->elts, %u, %zu)", A, PHASE, end * size);
     compare_bytes(run, (u_char *)array->subject->elts + first * size,
                   array->model->elts + first * size, (end - first) * size, "array");
 }
@@ -286,6 +287,7 @@ static void note_move(run_t *run, array_t *array)
         NOTE(run, "n%u\tGIVEN(%s->elts != x%u);", (unsigned)storage->serial, A,
              (unsigned)storage->serial);
         storage->what = "outgrown_array";
+        storage->phase = PHASE;
         storage->model = memcpy(caller_memory(run->pool, 1, size), array->model->elts, size);
         storage->compared = size;
         verify_region(run, storage);
@@ -368,7 +370,7 @@ static outcome_t push(run_t *run, size_t n, bool singly)
         PROVE(run, "e == (unsigned char *)%s->elts + %zu", A, first * old->size);
         fail(run, CHECK_RESULT, "the address of element %zu\nanother", first);
     }
-    NOTE(run, "used\tfill(e, e - (unsigned char *)%s->elts, %zu);", A, n * old->size);
+    NOTE(run, "used\tfill(e, e - (unsigned char *)%s->elts + %u, %zu);", A, PHASE, n * old->size);
     fill(run, at, model, n * old->size);
     return OUTCOME_OK;
 }

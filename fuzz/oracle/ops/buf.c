@@ -98,8 +98,8 @@ void claim_buf_storage(run_t *run, const buf_t *buf, size_t size, size_t alignme
 
     region_t *storage = claim(run, run->pool, buf->start, size, alignment, "buffer_data");
 
-    NOTE(run, "x%u\tfill(x%u, 0, %zu);", (unsigned)storage->serial, (unsigned)storage->serial,
-         size);
+    NOTE(run, "x%u\tfill(x%u, %u, %zu);", (unsigned)storage->serial, (unsigned)storage->serial,
+         storage->phase, size);
     fill_region(run, storage, buf->model->start);
 }
 

@@ -46,7 +46,8 @@ static outcome_t take_from_heap(run_t *run, const call_t *call, u_char *at, size
     if (zeroed) {
         check_zeroed(run, memory->region, NULL);
     }
-    NOTE(run, "used\tfill(%s, 0, %zu);", name_of_result(run, KIND_HEAP), size);
+    NOTE(run, "used\tfill(%s, %u, %zu);", name_of_result(run, KIND_HEAP), memory->region->phase,
+         size);
     fill_region(run, memory->region, memory->model);
     account_heap(run, taken, true);
     return result_is(run, memory);

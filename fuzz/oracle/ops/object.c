@@ -233,7 +233,8 @@ outcome_t op_realloc(run_t *run)
     take_region(run, pool, region, at == old->at ? 1 : alignment, NULL);
     account_small(run, &pool->account, old->large ? size / 2 : 0);
     check_red_zones(run, region);
-    PROVE(run, "intact(%s, %zu)", name_of_result(run, KIND_OBJECT), at_most(size, old->size));
+    PROVE(run, "intact(%s, %u, %zu)", name_of_result(run, KIND_OBJECT), old->phase,
+          at_most(size, old->size));
     compare_bytes(run, at, model, at_most(size, old->size), "object");
     return result_is(run, adopt_object(run, pool, region, model));
 }

@@ -141,7 +141,8 @@ cleanup_t *add_cleanup(run_t *run, pool_t *pool, size_t size)
     if (size != 0) {
         LOCATE(run, "%s->data\n%zu", name_of_result(run, KIND_CLEANUP), size);
         cleanup->data = claim(run, pool, added->data, size, NGX_ALIGNMENT, "cleanup_data");
-        NOTE(run, "used\tfill(%s->data, 0, %zu);", name_of_result(run, KIND_CLEANUP), size);
+        NOTE(run, "used\tfill(%s->data, %u, %zu);", name_of_result(run, KIND_CLEANUP),
+             cleanup->data->phase, size);
         fill_region(run, cleanup->data, cleanup->model->data);
     }
     NOTE(run, "jobs\tjobs++;");

@@ -23,7 +23,8 @@ object_t *adopt_object(run_t *run, pool_t *pool, region_t *region, u_char *model
 
     object->region = region;
     object->model = model;
-    NOTE(run, "used\tfill(%s, 0, %zu);", name_of_result(run, KIND_OBJECT), region->size);
+    NOTE(run, "used\tfill(%s, %u, %zu);", name_of_result(run, KIND_OBJECT), region->phase,
+         region->size);
     fill_region(run, region, model);
     return object;
 }

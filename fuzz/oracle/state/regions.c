@@ -53,6 +53,7 @@ region_t *new_region(run_t *run, void *at, size_t size, const char *what)
     region_t *region = run_alloc(run, sizeof(*region));
 
     *region = (region_t){.at = at, .size = size, .what = what, .serial = ++run->regions->made};
+    region->phase = phase_at(run->position.index, run->winding_down);
     if (run->narrator != NULL) {
         entry_t *entry = run_alloc(run, sizeof(*entry));
 
@@ -216,7 +217,7 @@ void verify_region(run_t *run, const region_t *region)
         fail_as(run, CHECK_FREED_EARLY, "cleanup",
                 "the %s is valid while cleanups run\nits memory was freed", region->what);
     }
-    PROVE(run, "intact(x%u, %zu)", x, region->compared);
+    PROVE(run, "intact(x%u, %u, %zu)", x, region->phase, region->compared);
     compare_bytes(run, region->at, region->model, region->compared, region->what);
 }
 

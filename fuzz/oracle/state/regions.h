@@ -12,6 +12,8 @@ typedef struct region {
     size_t compared;
     const char *what; /* The kind of object, as signatures name it. */
     uint32_t serial;  /* A transcript calls its address x and its size n, with this number. */
+    uint8_t
+        phase; /* Where a transcript starts its pattern, so that it differs from its neighbours'. */
     bool claimed;
     bool large;
     bool uncounted; /* Another region may stand for the same bytes. */
@@ -22,6 +24,11 @@ typedef struct region {
 #define LOCATE(run, ...) ((run)->narrator != NULL ? locate_next(run, __VA_ARGS__) : (void)0)
 
 __attribute__((format(printf, 2, 3))) void locate_next(run_t *run, const char *format, ...);
+
+static inline uint8_t phase_at(uint32_t index, bool in_handler)
+{
+    return (uint8_t)(1 + (2 * (index % 125) + in_handler));
+}
 
 void regions_begin(run_t *run);
 
