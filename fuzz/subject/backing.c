@@ -186,12 +186,23 @@ const backing_chunk_t *backing_find(const void *p)
 
 __attribute__((weak)) int __asan_address_is_poisoned(void const volatile *p);
 
-bool backing_exposed(const void *p)
+/* Whether there is an ASan, and it says this of `p`. */
+static bool asan_says(const void *p, bool poisoned)
 {
     /* OSS-Fuzz refuses a build for another sanitizer that calls one of ASan's functions by name. */
     int (*volatile is_poisoned)(void const volatile *) = __asan_address_is_poisoned;
 
-    return is_poisoned != NULL && !run.tight && !is_poisoned(p);
+    return is_poisoned != NULL && (is_poisoned(p) != 0) == poisoned;
+}
+
+bool backing_exposed(const void *p)
+{
+    return !run.tight && asan_says(p, false);
+}
+
+bool backing_forbidden(const void *p)
+{
+    return asan_says(p, true);
 }
 
 static bool all_are(const unsigned char *bytes, size_t size, unsigned char value)

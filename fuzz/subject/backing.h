@@ -84,6 +84,9 @@ const backing_chunk_t *backing_find(const void *p);
 /* Whether an access at `p` could go unreported by ASan. Without ASan, or packed tightly, false. */
 bool backing_exposed(const void *p);
 
+/* Whether ASan would report an access at `p`. Without ASan, false. */
+bool backing_forbidden(const void *p);
+
 /* Whether `p` lies in the address space of the backing memory, in a chunk or not. */
 bool backing_contains(const void *p);
 

@@ -217,6 +217,11 @@ void verify_region(run_t *run, const region_t *region)
         fail_as(run, CHECK_FREED_EARLY, "cleanup",
                 "the %s is valid while cleanups run\nits memory was freed", region->what);
     }
+    /* The subject has told ASan that it is gone, so the comparison will end the process. */
+    if (run->narrator != NULL && region->compared != 0 && backing_forbidden(region->at)) {
+        PROVE(run, "!watched(x%u)", x);
+        narrate_proof(run, true);
+    }
     PROVE(run, "intact(x%u, %u, %zu)", x, region->phase, region->compared);
     compare_bytes(run, region->at, region->model, region->compared, region->what);
 }
