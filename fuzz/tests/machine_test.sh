@@ -75,13 +75,17 @@ test_a_signature_is_the_same_with_any_symbolizer_or_none() {
 }
 
 test_a_stack_overflow_is_named_as_one() {
+    local width
     mischief_script s
     UNRULY=recurse exits_with 1 "$tool" replay s "${unruly[@]}"
     signed stack-overflow-ascend
     has_line '  severity:  memory corruption'
-    UNRULY=recurse exits_with 1 "$tool" replay s "${unruly[@]}" --valgrind
-    # Where the overflow is in a function's first instructions, Valgrind gives that one frame alone.
-    grep -Eqx '  signature: stack-overflow-(as|de)scend' output
+    # The size of the environment decides which instruction meets the end of the stack.
+    for width in 0 16 32 48; do
+        PADDING=$(printf "%${width}s") UNRULY=recurse \
+            exits_with 1 "$tool" replay s "${unruly[@]}" --valgrind
+        signed stack-overflow-palloc
+    done
 }
 
 run_cases

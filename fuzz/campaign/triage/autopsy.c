@@ -204,6 +204,10 @@ void autopsy_blame(const autopsy_t *autopsy, frame_namer_t *namer, const void *c
     strings_t seen = {0};
 
     function[0] = '\0';
+    /* By chance, Valgrind shows the whole stack of an overflow or its top frame alone. */
+    if (overflow && strcmp(autopsy->tool, "valgrind") == 0) {
+        return;
+    }
     for (size_t i = 0; i < autopsy->count && (overflow || function[0] == '\0'); i++) {
         char *name = autopsy->lines[i].stack == 1 ? namer(context, &autopsy->lines[i]) : NULL;
         char word[WORD_SIZE];

@@ -39,7 +39,8 @@ typedef char *frame_namer_t(const void *context, const autopsy_line_t *frame);
 
 /*
  * The function to blame, as a word, or "": the innermost in the first stack that `namer` names. For
- * a stack overflow it is one of those that recur, whichever of them happened to be on top.
+ * a stack overflow it is one of those that recur, whichever of them happened to be on top; and
+ * none under Valgrind.
  */
 void autopsy_blame(const autopsy_t *autopsy, frame_namer_t *namer, const void *context,
                    char function[WORD_SIZE]);

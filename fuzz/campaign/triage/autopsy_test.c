@@ -42,10 +42,10 @@ static char *reading(const char *file, size_t size)
 
     autopsy_blame(&autopsy, name_frame, file, function);
 
-    char *line = autopsy.starved ? format_text("# starved\n")
-                 : autopsy.tool == NULL
-                     ? format_text("# none\n")
-                     : format_text("# %s %s %s\n", autopsy.tool, autopsy.kind, function);
+    char *line = autopsy.starved        ? format_text("# starved\n")
+                 : autopsy.tool == NULL ? format_text("# none\n")
+                                        : format_text("# %s %s%s%s\n", autopsy.tool, autopsy.kind,
+                                                      function[0] != '\0' ? " " : "", function);
 
     autopsy_free(&autopsy);
     free(output);
