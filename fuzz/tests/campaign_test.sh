@@ -66,7 +66,8 @@ test_after_kill_9_no_worker_is_left_and_nothing_is_lost() {
     wait "$pid" || true
     eventually no_worker_is_left
     ls c/corpus >before
-    exits_with 0 "$tool" "${campaign[@]}" --runs 100
+    # A campaign this short does not prune, however far the first one got.
+    exits_with 0 "$tool" "${campaign[@]}" --runs 100 --time 25
     equal "$(find c/corpus -type f -printf '%f\n' | sort | comm -13 - before)" ''
     exits_with 0 "$tool" replay c
 }
