@@ -32,6 +32,12 @@ void ngxpool_roll_back(ngx_pool_t *pool, const mark_t *mark)
 {
     records_t set = large_records(pool);
 
+    ngxpool_index_restore(&set, mark->large_index_bits);
+    if (is_guarded(pool)) {
+        set = small_records(extras_of(pool));
+        ngxpool_index_restore(&set, mark->small_index_bits);
+        return;
+    }
     block_of(mark->current)->last = mark->spare.last;
     block_of(mark->current)->end = mark->spare.end;
     pool->d.last = mark->cursor.last;
@@ -42,11 +48,6 @@ void ngxpool_roll_back(ngx_pool_t *pool, const mark_t *mark)
     if (pool->current != mark->current) {
         pool->current = mark->current;
         (void)ngxpool_release_idle_blocks(pool);
-    }
-    ngxpool_index_restore(&set, mark->large_index_bits);
-    if (is_guarded(pool)) {
-        set = small_records(extras_of(pool));
-        ngxpool_index_restore(&set, mark->small_index_bits);
     }
 }
 

@@ -5,6 +5,9 @@
  * allocator then supplies the red zones, the quarantine that keeps freed addresses from coming
  * back, and the stacks in its reports. A caller's allocator has none of that, so objects from one
  * get red zones of ours.
+ *
+ * The pool has no free space. Once it has an object, its cursor is NOWHERE, and a second block that
+ * is only a header, the tally, keeps a caller's sum over the blocks right.
  */
 #include "guard.h"
 #include "chunk.h"
@@ -16,9 +19,27 @@ enum {
 
 void ngxpool_guard_pool(ngx_pool_t *pool)
 {
-    sanitizer_forbid(pool->d.last, (size_t)(pool->d.end - pool->d.last));
-    pool->d.last = pool->d.end = NOWHERE;
+    sanitizer_forbid((u_char *)pool + POOL_HEADER, pool->d.failed - POOL_HEADER);
+    pool->d.last = pool->d.end = (u_char *)pool + POOL_HEADER;
+    pool->d.next = NULL;
+    pool->current = pool;
     set_flag(pool, GUARDED, true);
+}
+
+/* `bytes` may be a negated size. The tally lies in the unused block, which always has room. */
+static void add_to_tally(ngx_pool_t *pool, size_t bytes)
+{
+    ngx_pool_data_t *tally = (ngx_pool_data_t *)((u_char *)pool + POOL_HEADER);
+
+    if (pool->d.next == NULL) {
+        sanitizer_allow(tally, sizeof(*tally));
+        /* Its term and the pool's own add up to the size of the pool's header. */
+        *tally = (ngx_pool_data_t){.end = (u_char *)(2 * (uintptr_t)tally - (uintptr_t)NOWHERE)};
+        pool->d.next = pool->current = (ngx_pool_t *)tally;
+    }
+    tally->last = tally->end = (u_char *)((uintptr_t)tally->end + bytes);
+    /* A caller may have lowered it to give back an object's tail, which has no effect here. */
+    pool->d.last = pool->d.end = NOWHERE;
 }
 
 record_t *ngxpool_guard_new(extras_t *extras, size_t size, size_t alignment)
@@ -41,6 +62,7 @@ record_t *ngxpool_guard_new(extras_t *extras, size_t size, size_t alignment)
     sanitizer_forbid(start, (size_t)(object - start));
     sanitizer_forbid(object + size, (size_t)(start + chunk.bytes - (object + size)));
     guard->array_header = false;
+    add_to_tally(extras->pool, 0);
     return record_init(&guard->record, object, size, start, chunk.bytes);
 }
 
@@ -55,11 +77,10 @@ void *ngxpool_guard_alloc(ngx_pool_t *pool, size_t size, size_t alignment)
     record_t *record = ngxpool_guard_new(extras_of(pool), size, alignment);
     records_t set = small_records(extras_of(pool));
 
-    /* A caller may have lowered it to give back an object's tail, which has no effect here. */
-    pool->d.last = NOWHERE;
     if (record == NULL) {
         return NULL;
     }
+    add_to_tally(pool, size);
     ngxpool_records_add(&set, record);
     return record->link.alloc;
 }
@@ -84,6 +105,7 @@ bool ngxpool_guard_free(extras_t *extras, void *p, size_t size)
     record_t *record = find_whole(set, p, size);
 
     if (record != NULL) {
+        add_to_tally(extras->pool, -size);
         ngxpool_records_remove(&set, record);
         ngxpool_guard_delete(extras, record);
     }
@@ -97,6 +119,7 @@ void ngxpool_guard_free_all(extras_t *extras)
     for (record_t *record; (record = ngxpool_records_pop(&set)) != NULL;) {
         ngxpool_guard_delete(extras, record);
     }
+    ngxpool_guard_pool(extras->pool);
 }
 
 /* `next` stays readable: it holds pool->chain together, and callers may walk that. */

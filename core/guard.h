@@ -33,6 +33,8 @@ guard_t *ngxpool_guard_find(ngx_pool_t *pool, const void *p, size_t size);
 
 /* Frees the small object that has exactly this address and size. Returns whether there is one. */
 bool ngxpool_guard_free(extras_t *extras, void *p, size_t size);
+
+/* Frees all small objects, and leaves the pool's blocks as they were when it was new. */
 void ngxpool_guard_free_all(extras_t *extras);
 
 #endif /* NGXPOOL_GUARD_H */

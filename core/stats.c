@@ -100,7 +100,7 @@ const char *ngxpool_check(const ngx_pool_t *pool)
     records_t large = large_records(pool);
 
     must_be_alive(pool);
-    if (is_guarded(pool) ? pool->d.last != NOWHERE
+    if (is_guarded(pool) ? pool->d.last != true_end(pool)
                          : !lies_in_a_block(pool, pool->d.last, true_end(pool))) {
         return "d.last and d.end do not bound space in one of the pool's blocks";
     }

@@ -179,9 +179,7 @@ void ngx_reset_pool(ngx_pool_t *pool)
     free_objects(pool);
     pool->chain = NULL;
     state_of(pool)->array_headers = NULL;
-    if (is_guarded(pool)) {
-        pool->d.last = pool->d.end = NOWHERE;
-    } else {
+    if (!is_guarded(pool)) {
         ngxpool_blocks_rewind(pool);
     }
     if (extras_of(pool) != NULL && first_idle_block(pool) != NULL) {

@@ -250,19 +250,22 @@ static void assert_sums_are_right(const ngx_pool_t *pool)
         used += (uintptr_t)((ngx_pool_data_t *)block)->last - (uintptr_t)block;
         held += (uintptr_t)((ngx_pool_data_t *)block)->end - (uintptr_t)block;
     }
-    assert_int_equal(held, stats.bytes_held);
+    assert_int_equal(held, packed ? stats.bytes_held : used);
     assert_in_range(used - stats.bytes_in_use, sizeof(*pool), 128 + 32 * stats.blocks);
 }
 
-PACKED_TEST(sums_over_the_blocks_give_the_bytes_used_and_held)
+TEST(sums_over_the_blocks_give_the_bytes_used_and_held)
 {
     ngx_pool_t *pool = new_pool(1024);
 
     for (int round = 0; round < 2; round++) {
+        assert_sums_are_right(pool);
         for (size_t i = 0; i < 200; i++) {
             assert_non_null(ngx_pnalloc(pool, i * 37 % 700));
             assert_sums_are_right(pool);
         }
+        ngx_array_destroy(ngx_array_create(pool, 60, 8));
+        assert_sums_are_right(pool);
         ngx_reset_pool(pool);
     }
     finish(pool);
@@ -314,6 +317,16 @@ TEST(lowering_the_cursor_into_the_newest_object_never_hands_out_other_memory)
         ngx_reset_pool(pool);
         finish(pool);
     }
+}
+
+TEST(with_red_zones_a_large_object_too_moves_the_cursor_out_of_reach)
+{
+    ngx_pool_t *pool = new_pool(1024);
+    u_char *large = ngx_palloc(pool, 5000);
+
+    /* The inline paths compare addresses, so the free space must end below every object. */
+    assert_true(packed || (large != NULL && (uintptr_t)pool->d.end < 4096));
+    finish(pool);
 }
 
 int main(void)
