@@ -3,7 +3,9 @@
 #include "fuzz/oracle/state/narrator.h"
 #include "fuzz/oracle/state/verdict.h"
 
+#include <errno.h>
 #include <fcntl.h>
+#include <poll.h>
 #include <unistd.h>
 
 struct files {
@@ -117,22 +119,31 @@ int close_for_subject(run_t *run, int fd)
     fail_as(run, CHECK_FILES, "close", "only a file cleanup's descriptor is closed\nanother was");
 }
 
+/* One poll asks about all descriptors, and passes over negative ones. */
 uint32_t open_files(run_t *run, side_t side)
 {
+    struct pollfd asked[MOST_FILES];
     uint32_t open = 0;
+    nfds_t count = 0;
 
-    for (size_t i = 0, left = run->files->count; left != 0; i++) {
-        if (run->files->each[i] == NULL) {
-            continue;
+    for (size_t left = run->files->count; left != 0; count++) {
+        const file_t *file = run->files->each[count];
+        bool was_open = file != NULL && !file->sides[side].closed;
+
+        asked[count] = (struct pollfd){.fd = was_open ? file->sides[side].fd : -1};
+        open |= (uint32_t)was_open << count;
+        left -= file != NULL;
+    }
+    while (open != 0 && poll(asked, count, 0) < 0) {
+        if (errno != EINTR) {
+            blame_machine(run, "the state of a descriptor");
         }
-
-        descriptor_t *descriptor = &run->files->each[i]->sides[side];
-
-        if (!descriptor->closed && fcntl(descriptor->fd, F_GETFD) < 0) {
-            take_number_again(run, descriptor);
+    }
+    for (nfds_t i = 0; i < count; i++) {
+        if (asked[i].revents & POLLNVAL) {
+            take_number_again(run, &run->files->each[i]->sides[side]);
+            open &= ~(UINT32_C(1) << i);
         }
-        open |= (uint32_t)!descriptor->closed << i;
-        left--;
     }
     return open;
 }
