@@ -9,6 +9,8 @@
 enum {
     FEW_FAMILIES = 4,
     SMALL_REQUEST = 256,
+    FEWEST_FOR_TABLE = 16,
+    PAST_16_BITS = 1 << 18,
     SHORTEST_BURST = 40,
     LARGEST_IN_BURST = 48
 };
@@ -180,6 +182,11 @@ void choose_fault(generator_t *g, op_t *op)
     if ((operation(op->code)->traits & ALLOCATES) && !g->menu->no_failures) {
         op->fail_at = one_in(g, 3) ? 2 + (uint32_t)roll(g, one_in(g, 4) ? 8 : 2) : 1;
         op->fail_rest = one_in(g, 4);
+        /* A pool's own tables grow as a count passes a power of two. */
+        if (op->times >= FEWEST_FOR_TABLE && one_in(g, 2)) {
+            op->fail_at = (UINT32_C(1) << (31 - __builtin_clz(op->times)) >> roll(g, 3)) +
+                          (uint32_t)roll(g, 3);
+        }
     }
 }
 
@@ -215,7 +222,8 @@ static void prepare_chain(generator_t *g, const op_t *op, op_code_t code, size_t
     add_if_offered(g, &prelude);
     /* One buffer that is unlike its neighbours. */
     if (one_in(g, 2)) {
-        static const op_code_t edits[] = {OP_BUF_FLAGS, OP_BUF_FLAGS, OP_BUF_FILE, OP_BUF_TAG};
+        const op_code_t edits[] = {OP_BUF_FLAGS, OP_BUF_FLAGS, OP_BUF_FILE,
+                                   code == OP_CHAIN_FILE ? OP_BUF_FILE : OP_BUF_TAG};
         op_t pick = {.code = OP_CHAIN_BUF, .args = {prelude.args[0], roll(g, 4)}, .times = 1};
         op_t edit = {
             .code = (uint8_t)edits[roll(g, 4)], .args = {g->scope.script.count}, .times = 1};
@@ -291,6 +299,9 @@ void add_marathon(generator_t *g, uint32_t length)
     op.fail_rest = false;
     if (operation(op.code)->traits & REPEATS) {
         op.times = length;
+        if (one_in(g, 2)) {
+            choose_fault(g, &op);
+        }
     } else {
         op.args[operation_arg_count(operation(op.code)) - 1] = length;
     }
@@ -303,6 +314,12 @@ void add_marathon(generator_t *g, uint32_t length)
         if ((type == ARG_SIZE || type == ARG_ALIGNMENT) && op.args[i] > (1 << 24) / length) {
             op.args[i] = 16;
         }
+    }
+    if (operation(op.code)->draw == DRAW_GROWTH && one_in(g, 2)) {
+        op_t *maker = &g->scope.script.ops[op.args[0]];
+
+        maker->args[operation_find_arg(operation(maker->code), ARG_ELEMENT)] =
+            PAST_16_BITS / length;
     }
     scope_add(&g->scope, &op);
     /* What came before the long history is what a pool is likeliest to have lost track of. */
