@@ -94,6 +94,7 @@ int main(void)
     /* The signature `none` marks a quirk that must pass. */
     static const char *const more[] = {
         "pool reset_does_not_rewind growth-steady_reset " POOL "steady_reset p 900 10 1",
+        "pool warms_up none mode packed;" POOL "palloc p 900 times=40; steady_free p 2000 128",
         "pool log_after_free segv-ngx_destroy_pool " POOL "log_in_pool p",
 
         "pool overlap overlap-palloc " POOL "palloc p 104; thread 1; palloc p 104",

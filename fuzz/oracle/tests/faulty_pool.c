@@ -178,7 +178,7 @@ void *ngx_pcalloc(ngx_pool_t *pool, size_t size)
 
 ngx_int_t ngx_pfree(ngx_pool_t *pool, void *p)
 {
-    if (strikes(pool, "growth")) {
+    if (strikes(pool, "growth") || (has("warms_up") && real_ngxpool_stats(pool).blocks < 52)) {
         real_ngx_palloc(pool, sizeof(ngx_pool_large_t));
     }
     if (has("pfree_gives_up") && real_ngxpool_stats(pool).large_allocations > 64) {
