@@ -54,6 +54,9 @@ static void say_prelude(run_t *run)
     if (subject->maps) {
         NOTE(run, "chunk_of\t// The heap above stands in for the mappings of the subject too.");
     }
+    if (subject->maps && subject->commits) {
+        NOTE(run, "chunk_of\t// It commits reserved pages, up to 16 MiB in each range.");
+    }
 }
 
 static void prepare_subject(run_t *run)

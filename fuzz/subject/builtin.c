@@ -17,7 +17,6 @@ const subject_t *subject_builtin(void)
         .adapter = {.alignment = NGX_ALIGNMENT, .max_request = SIZE_MAX},
         .has_layout = true,
         .lists_cleanups = true,
-        .instrumented = true,
     };
 
     return &subject;

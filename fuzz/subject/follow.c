@@ -26,7 +26,6 @@ static struct {
     struct link_map *done;   /* The last file that was rewired. */
     struct link_map *file;   /* The one being rewired. */
     bool is_adapter;
-    bool file_has_asan;
     followed_t result;
 } follower;
 
@@ -89,8 +88,8 @@ static void rewire_import(const elf_import_t *import, void *subject)
 {
     const char *name = import->name;
 
-    follower.file_has_asan |= strcmp(name, "__asan_init") == 0;
     follower.result.maps |= starts_with(name, "mmap");
+    follower.result.commits |= strcmp(name, "mprotect") == 0;
     if (starts_with(name, "ngx_")) {
         bind(import, address_for_nginx(name, subject));
     } else if (!follower.is_adapter && strcmp(name, "close") == 0) {
@@ -115,13 +114,11 @@ static void rewire(struct link_map *file, role_t role)
     elf_t elf;
 
     follower.file = file;
-    follower.file_has_asan = role != ROLE_SUBJECT;
     if (open_file(&elf, file)) {
         elf_each_import(&elf, role == ROLE_CXX ? rewire_operator : rewire_import,
                         follower.before->l_next);
     }
     elf_close(&elf);
-    follower.result.instrumented &= follower.file_has_asan;
 }
 
 static struct link_map *first_file(void)
@@ -140,7 +137,7 @@ void follow_start(void)
         last = last->l_next;
     }
     follower.before = follower.done = last;
-    follower.result = (followed_t){.instrumented = true};
+    follower.result = (followed_t){0};
 }
 
 static void meet(struct link_map *subject)

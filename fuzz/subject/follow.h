@@ -10,7 +10,7 @@
 typedef struct {
     bool uses_our_log; /* It gets our ngx_log_error_core. */
     bool maps;         /* One of its files imports mmap. */
-    bool instrumented; /* Each of its files has code that was built with ASan. */
+    bool commits;      /* One imports mprotect. */
     const char *cause; /* Why it cannot be followed, or NULL. */
 } followed_t;
 

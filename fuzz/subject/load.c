@@ -230,7 +230,7 @@ static bool load(const char *path, subject_t *subject, failure_t *failure)
 
     subject->imports = missing_expected();
     subject->maps = followed.maps;
-    subject->instrumented = followed.instrumented;
+    subject->commits = followed.commits;
     if (subject->has_layout && subject->log_style == LOG_STYLE_UNKNOWN && followed.uses_our_log) {
         subject->log_style = LOG_STYLE_NGINX;
     }

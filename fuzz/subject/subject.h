@@ -58,10 +58,10 @@ typedef struct {
     bool has_layout;     /* Its structs are nginx's. False for an adapter. */
     bool lists_cleanups; /* It keeps cleanups on pool->cleanup, as nginx does. */
     bool all_large;      /* ngx_pfree frees even a small object, as under NGX_DEBUG_PALLOC. */
-    bool instrumented;   /* If this program has ASan, ASan sees all that the subject does. */
 
     bool is_executable; /* It is nginx itself. */
     bool maps;          /* It, or a library that it brings, imports mmap. */
+    bool commits;       /* The same for mprotect. */
 
     /* The ngx_ names that its file cannot do without, and a NULL. NULL for the built-in subject. */
     const char *const *imports;

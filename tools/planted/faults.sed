@@ -15,7 +15,7 @@ s/return p != NULL ? memset(p, 0, size) : NULL;/return p != NULL ? memset(p, 0, 
 # A reset keeps the links that wait for reuse.
 s/^    pool->chain = NULL;/    if (!PLANTED("reset_keeps_links")) pool->chain = NULL;/
 # A reset stays in the newest block, whose free space is then handed out twice.
-s/^    pool->current = pool;/    if (!PLANTED("reset_keeps_spare")) pool->current = pool;/
+/^void ngxpool_blocks_rewind/,/^}/s/^    pool->current = pool;/    if (!PLANTED("reset_keeps_spare")) pool->current = pool;/
 # Replacing a kept block drops the blocks behind it.
 s/block_insert(pool, chunk, first_idle_block(pool))/block_insert(pool, chunk, PLANTED("replaced_block_loses_rest") ? NULL : first_idle_block(pool))/
 

@@ -189,8 +189,11 @@ void check_no_leak(run_t *run)
         PROVE(run, "held == 0");
         complain_as(run, CHECK_LEAK, "destroy_pool",
                     "all backing memory is returned once no pool is open\n"
-                    "%zu bytes in %zu allocation(s) are not",
-                    backing_totals.live_bytes, backing_totals.live_chunks);
+                    "%zu bytes in %zu %s are not",
+                    backing_totals.live_bytes, backing_totals.live_chunks,
+                    backing_totals.live_bytes == 0
+                        ? "empty allocation(s) or reserved address range(s)"
+                        : "allocation(s)");
         run->budget->leaked_chunks = backing_totals.live_chunks;
         run->budget->heap_bytes = backing_totals.live_bytes;
     }

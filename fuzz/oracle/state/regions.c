@@ -98,8 +98,9 @@ void claim_region(run_t *run, region_t *region, size_t alignment, const char *si
         PROVE(run, "x%u != NULL", x);
         fail(run, CHECK_BOUNDS, "the %s has an address\nNULL", region->what);
     }
+    /* Whether the object is aligned, and what room that takes, depends on its block's address. */
+    WANT(run, alignment > HEAP_ALIGNMENT ? "try_addresses" : "");
     if ((at & (alignment - 1)) != 0 && (region->size != 0 || subject_packs(run->subject))) {
-        WANT(run, alignment > HEAP_ALIGNMENT ? "try_addresses" : "");
         PROVE(run, "(uintptr_t)x%u %% %zu == 0", x, alignment);
         fail_as(run, CHECK_ALIGNMENT, signer, "the %s is aligned to %zu\nto %zu only", region->what,
                 alignment, (size_t)(at & -at));

@@ -26,6 +26,18 @@ test_a_trimmed_mapping() { is_followed trim; }
 test_a_reservation() { is_followed reserve; }
 test_a_grown_mapping() { is_followed remap; }
 
+test_a_reservation_lost_after_a_failed_commit_has_a_reproducer() {
+    region 'reserve forgets_range'
+    printf '%s\n' 'p = create_pool 4k' 'palloc p 100k fail=2' >s
+    exits_with 1 "$tool" replay s "${subject[@]}"
+    says 'reserved address range(s)'
+    "$tool" show --c s "${subject[@]}" >case.c
+    "$cc" -Wall -Wextra -Werror case.c ./subject.so -o program
+    exits_with 1 ./program
+    region reserve
+    exits_with 0 ./program
+}
+
 test_own_backing_is_left_alone() {
     region 'syscall leaks' '.flags = POOLPROOF_OWN_BACKING'
     replays 0

@@ -72,7 +72,9 @@ static void *reserve_and_commit(size_t size)
         size < RESERVATION ? or_null(mmap(NULL, RESERVATION, PROT_NONE, ANONYMOUS, -1, 0)) : NULL;
 
     if (p != NULL && mprotect(p, size, OPEN) != 0) {
-        munmap(p, RESERVATION);
+        if (!has("forgets_range")) {
+            munmap(p, RESERVATION);
+        }
         return NULL;
     }
     return p;
