@@ -49,7 +49,10 @@ cc_library(
 cc_library(
     name = "observer",
     hdrs = ["observer.h"],
-    visibility = ["//fuzz/watch:__subpackages__"],
+    visibility = [
+        "//core/tests/sanitizers:__pkg__",
+        "//fuzz/watch:__subpackages__",
+    ],
 )
 
 # For builds of the library with other flags.

@@ -17,6 +17,7 @@ library_variant(
     name = "ngxpool_asan",
     copts = SANITIZE_COPTS,
     linkopts = SANITIZE_LINKOPTS + ["-pthread"],
+    visibility = [":__subpackages__"],
 )
 
 library_variant(

@@ -1,6 +1,7 @@
 /* What cannot be served fails cleanly: one line in the log, no leak, nothing changed. */
 #include "support.h"
 
+#include <sanitizer.h>
 #include <sys/mman.h>
 
 TEST(sizes_that_wrap_or_exceed_memory_are_refused)
@@ -164,6 +165,18 @@ TEST(a_request_that_the_kernel_refuses_is_refused)
     assert_refused(ngx_calloc(size, &test_log), size);
     assert_refused(ngx_memalign(64, size, &test_log), size);
     finish(pool);
+}
+
+/* To go on and allocate that much would cost a sanitizer hundreds of megabytes. */
+TEST(gigabytes_that_the_kernel_grants_are_not_withheld_from_a_sanitizer)
+{
+    const size_t size = (size_t)5 << 30;
+    void *trial = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+
+    if (trial != MAP_FAILED) {
+        munmap(trial, size);
+        assert_true(sanitizer_tolerates(size));
+    }
 }
 #endif
 

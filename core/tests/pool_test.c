@@ -89,6 +89,40 @@ TEST(pcalloc_zeroes_memory_that_was_used_before)
     finish(pool);
 }
 
+TEST(pcalloc_takes_what_it_zeroes)
+{
+    ngx_pool_t *pool = new_pool(4096);
+
+    for (size_t size = 1; size < 600; size += 37) {
+        void *first = paint(ngx_pcalloc(pool, size), size, 1);
+
+        assert_zeroed(ngx_pcalloc(pool, size), size);
+        assert_painted(first, size, 1);
+    }
+    finish(pool);
+}
+
+/* The larger ones must pass the cache by, though it has room for them. A sanitizer is the judge. */
+PACKED_TEST(sizes_around_the_largest_that_is_cached_are_served_and_released)
+{
+    ngx_pool_t *pool = new_pool(1024);
+    void *pair[2];
+
+    for (size_t size = (1 << 20) - 16; size < (1 << 20) + 160; size += 8) {
+        for (int i = 0; i < 2; i++) {
+            assert_non_null(pair[i] = ngx_palloc(pool, size));
+        }
+        assert_true(ngx_pfree(pool, pair[0]) == NGX_OK && ngx_pfree(pool, pair[1]) == NGX_OK);
+    }
+    finish(pool);
+}
+
+TEST(the_constants_are_the_documented_ones)
+{
+    assert_int_equal(NGX_MIN_POOL_SIZE, sizeof(void *) == 8 ? 112 : 64);
+    assert_int_equal(NGXPOOL_DEFAULT_PROCESS_CACHE_LIMIT, 64 * 1024 * 1024);
+}
+
 PACKED_TEST(pcalloc_stays_inside_the_block_however_little_is_left)
 {
     ngx_pool_t *pool = backed_pool(1024);
@@ -251,6 +285,7 @@ static void assert_sums_are_right(const ngx_pool_t *pool)
         held += (uintptr_t)((ngx_pool_data_t *)block)->end - (uintptr_t)block;
     }
     assert_int_equal(held, packed ? stats.bytes_held : used);
+    assert_true(packed || (used - stats.bytes_in_use) % NGX_POOL_ALIGNMENT == 0);
     assert_in_range(used - stats.bytes_in_use, sizeof(*pool), 128 + 32 * stats.blocks);
 }
 

@@ -1,4 +1,5 @@
-# What sanitizers and Valgrind report in clients. Only MSan needs a library built for it.
+# What sanitizers and Valgrind report in clients. Only MSan needs a library built for it,
+# but one built for ASan takes other paths.
 
 load("@rules_cc//cc:cc_binary.bzl", "cc_binary")
 load("@rules_shell//shell:sh_test.bzl", "sh_test")
@@ -21,6 +22,13 @@ cc_binary(
     copts = CLIENT_COPTS + ["-fsanitize=address"],
     linkopts = ["-fsanitize=address"],
     deps = ["//core:ngxpool"],
+)
+
+cc_binary(
+    name = "vendored_asan_client",
+    srcs = CLIENT,
+    copts = CLIENT_COPTS + ["-fsanitize=address"],
+    deps = ["//core/tests:ngxpool_asan"],
 )
 
 cc_binary(
@@ -73,6 +81,7 @@ cc_binary(
     )
     for name, tool, program in [
         ("asan", "asan", ":asan_client"),
+        ("vendored_asan", "asan", ":vendored_asan_client"),
         ("msan", "msan", ":msan_client"),
         ("memcheck", "memcheck", ":plain_client"),
         ("memcheck_without_headers", "memcheck-without-headers", ":client_without_headers"),
@@ -84,6 +93,30 @@ cc_binary(
         ("ubsan_symbols", "no-asan", "//core/tests:ngxpool_undefined"),
     ]
 ]
+
+cc_binary(
+    name = "exiting_observer.so",
+    srcs = ["exiting_observer.c"],
+    copts = COPTS,
+    linkshared = True,
+    deps = ["//core:observer"],
+)
+
+sh_test(
+    name = "observer_test",
+    size = "small",
+    srcs = ["run.sh"],
+    args = [
+        "observer",
+        "$(rootpath :probe)",
+        "$(rootpath :exiting_observer.so)",
+    ],
+    data = [
+        ":exiting_observer.so",
+        ":probe",
+        "//tools/testing:cases",
+    ],
+)
 
 sh_test(
     name = "gcc_asan_test",

@@ -254,6 +254,13 @@ static void link_after_update_chains(bool wrong)
     done();
 }
 
+static void free_space_that_is_not_there(bool wrong)
+{
+    use_heap();
+    touch(wrong ? pool->d.last : ngx_palloc(pool, 1), 0);
+    done();
+}
+
 /* ---- Leaks and uninitialised memory ---- */
 
 static void leave_a_pool(bool leak)
@@ -392,6 +399,19 @@ static void cached_large_allocation(bool wrong)
     use_cached(wrong, LARGE);
 }
 
+static void read_of_cached_allocation(bool wrong)
+{
+    u_char *p;
+
+    use_heap();
+    p = ngx_pcalloc(pool, LARGE);
+    branch_on(p);
+    done();
+    if (wrong) {
+        branch_on(p);
+    }
+}
+
 /* ---- The table ---- */
 
 #define WRITE "Invalid write of size 1"
@@ -413,6 +433,7 @@ static const report_t leak = {
     "detected memory leaks", {"are definitely lost", "ngx"}, false, false};
 static const report_t undefined = {NULL, {"Conditional jump", "branch_on"}, false, true};
 static const report_t marked_undefined = {NULL, {"Conditional jump", "branch_on"}, true, true};
+static const report_t stale = {"use-after-poison", {"Invalid read", "branch_on"}, true, true};
 static const report_t unseen = {NULL, {NULL, NULL}, false, false};
 
 #define ROW(name, report)               \
@@ -462,6 +483,7 @@ const mistake_t mistakes[] = {
     ROW_WITH("NGXPOOL_POISON_OUTGROWN", "1", outgrown_element, &freed),
     ROW(link_after_free_chain, &poisoned),
     ROW(link_after_update_chains, &poisoned),
+    ROW(free_space_that_is_not_there, &poisoned),
     ROW(leaked_pool, &leak),
     ROW(lost_tree, &leak),
     ROW(uninitialised, &undefined),
@@ -474,6 +496,7 @@ const mistake_t mistakes[] = {
     PACKED_ROW(cached_pool, &poisoned),
     PACKED_ROW(cached_block, &poisoned),
     PACKED_ROW(cached_large_allocation, &poisoned),
+    PACKED_ROW(read_of_cached_allocation, &stale),
     PACKED_ROW(leaked_pool, &leak),
     PACKED_ROW(uninitialised_after_destroy, &marked_undefined),
 };

@@ -2,6 +2,7 @@
 # usage: run.sh asan|msan|memcheck|memcheck-without-headers CLIENT
 #        run.sh gcc-asan LIBRARY SOURCE...
 #        run.sh profilers|red-zones PROBE
+#        run.sh observer PROBE OBSERVER
 #        run.sh weak-order STRESS
 #        run.sh no-asan LIBRARY
 # Runs a client under a tool, with no option that the library knows of.
@@ -29,6 +30,11 @@ asan | msan)
 red-zones)
     test_the_pool_has_red_zones() {
         exits_with 1 "$program"
+    }
+    ;;
+observer)
+    test_the_observer_that_the_environment_names_is_called() {
+        NGXPOOL_OBSERVER=$root/${sources[0]} exits_with 7 "$program"
     }
     ;;
 weak-order)
