@@ -310,8 +310,10 @@ static bool goes_on_after(trial_end_t end, bool no_failures)
     }
     if (end == TRIAL_GAVE_UP && steps[notes->step].lacks_memory) {
         notes->subject.adapter.flags |= POOLPROOF_ABORTS_ON_OOM;
-        return !no_failures && suggest_flag("it aborts or exits when memory runs out",
-                                            "POOLPROOF_ABORTS_ON_OOM", ", or pass --no-failures");
+        return !no_failures &&
+               suggest_flag("it aborts or exits when memory runs out", "POOLPROOF_ABORTS_ON_OOM",
+                            ", or pass --no-failures. Both hide overflows of huge sizes; to find "
+                            "those, longjmp out of its failure hook and return NULL");
     }
     notes->step += steps[notes->step].try != try_failures;
     return notes->step < COUNT_OF(steps);

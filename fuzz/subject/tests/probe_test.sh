@@ -49,6 +49,7 @@ test_the_suggested_field_is_the_remedy() {
     done <<'END'
 global_cache|POOLPROOF_KEEPS_MEMORY|.flags = POOLPROOF_KEEPS_MEMORY
 aborts|POOLPROOF_ABORTS_ON_OOM|.flags = POOLPROOF_ABORTS_ON_OOM
+aborts|longjmp out of its failure hook and return NULL|.flags = POOLPROOF_ABORTS_ON_OOM
 exits|POOLPROOF_ABORTS_ON_OOM|.flags = POOLPROOF_ABORTS_ON_OOM
 syscall|POOLPROOF_OWN_BACKING|.flags = POOLPROOF_OWN_BACKING
 needs_room|.min_pool_size|.min_pool_size = 64
