@@ -125,21 +125,27 @@ library_variant(
     ]
 ]
 
-# The same stress for a client under TSan, with the ordinary library.
-cc_test(
-    name = "stress_client_test",
-    size = "small",
-    srcs = [
-        "stress_test.c",
-        "support.h",
-    ],
-    copts = COPTS + QUICK + ["-fsanitize=thread"],
-    linkopts = ["-fsanitize=thread"],
-    deps = [
-        "//core:ngxpool",
-        "@cmocka",
-    ],
-)
+# A client under TSan, with the ordinary library.
+[
+    cc_test(
+        name = name + "_client_test",
+        size = "small",
+        srcs = [
+            name + "_test.c",
+            "support.h",
+        ],
+        copts = COPTS + QUICK + ["-fsanitize=thread"],
+        linkopts = ["-fsanitize=thread"],
+        deps = [
+            "//core:ngxpool",
+            "@cmocka",
+        ],
+    )
+    for name in [
+        "failure",
+        "stress",
+    ]
+]
 
 # And with one memory order weakened to relaxed, which it must notice.
 [

@@ -175,7 +175,10 @@ TEST(gigabytes_that_the_kernel_grants_are_not_withheld_from_a_sanitizer)
 
     if (trial != MAP_FAILED) {
         munmap(trial, size);
-        assert_true(sanitizer_tolerates(size));
+        /* Together these would fill the address space, if a trial were left mapped. */
+        for (int i = 0; i < 30000; i++) {
+            assert_true(sanitizer_tolerates(size));
+        }
     }
 }
 #endif

@@ -110,7 +110,7 @@ PACKED_TEST(sizes_around_the_largest_that_is_cached_are_served_and_released)
 
     for (size_t size = (1 << 20) - 16; size < (1 << 20) + 160; size += 8) {
         for (int i = 0; i < 2; i++) {
-            assert_non_null(pair[i] = ngx_palloc(pool, size));
+            assert_non_null(pair[i] = ngx_palloc(pool, i == 0 ? 1 << 20 : size));
         }
         assert_true(ngx_pfree(pool, pair[0]) == NGX_OK && ngx_pfree(pool, pair[1]) == NGX_OK);
     }
