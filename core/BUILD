@@ -42,7 +42,10 @@ cc_library(
 cc_library(
     name = "sanitizer",
     hdrs = ["sanitizer.h"],
-    visibility = ["//fuzz/subject:__pkg__"],
+    visibility = [
+        "//core/tests:__pkg__",
+        "//fuzz/subject:__pkg__",
+    ],
 )
 
 # What the library tells an observer.

@@ -138,6 +138,7 @@ library_variant(
         linkopts = ["-fsanitize=thread"],
         deps = [
             "//core:ngxpool",
+            "//core:sanitizer",
             "@cmocka",
         ],
     )
