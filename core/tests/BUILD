@@ -134,7 +134,10 @@ library_variant(
             name + "_test.c",
             "support.h",
         ],
-        copts = COPTS + QUICK + ["-fsanitize=thread"],
+        copts = COPTS + QUICK + [
+            "-Icore",
+            "-fsanitize=thread",
+        ],
         linkopts = ["-fsanitize=thread"],
         deps = [
             "//core:ngxpool",

@@ -1,8 +1,7 @@
 /* What cannot be served fails cleanly: one line in the log, no leak, nothing changed. */
 #include "support.h"
 
-#include "../sanitizer.h"
-
+#include <sanitizer.h>
 #include <sys/mman.h>
 
 TEST(sizes_that_wrap_or_exceed_memory_are_refused)
