@@ -30,7 +30,7 @@ static void assert_holds(const char *name, const char *text)
     bytes_t bytes;
 
     assert_true(read_file(scratch(name).text, &bytes, &failure));
-    assert_string_equal(bytes.data, text);
+    assert_string_equal((const char *)bytes.data, text);
     free(bytes.data);
 }
 

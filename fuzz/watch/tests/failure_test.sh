@@ -93,7 +93,7 @@ interrupt() {
 }
 
 test_an_interrupted_watch_resumes_unless_the_program_has_changed() {
-    cp "$program" copy
+    install "$program" copy
     interrupt INT 2
     says "The same command resumes"
     interrupt KILL 137
