@@ -119,30 +119,33 @@ int close_for_subject(run_t *run, int fd)
     fail_as(run, CHECK_FILES, "close", "only a file cleanup's descriptor is closed\nanother was");
 }
 
-/* One poll asks about all descriptors, and passes over negative ones. */
+/* One poll asks about all descriptors, since this runs for each cleanup. */
 uint32_t open_files(run_t *run, side_t side)
 {
     struct pollfd asked[MOST_FILES];
+    file_t *files[MOST_FILES];
     uint32_t open = 0;
     nfds_t count = 0;
 
-    for (size_t left = run->files->count; left != 0; count++) {
-        const file_t *file = run->files->each[count];
-        bool was_open = file != NULL && !file->sides[side].closed;
+    for (size_t i = 0, left = run->files->count; left != 0; i++) {
+        file_t *file = run->files->each[i];
 
-        asked[count] = (struct pollfd){.fd = was_open ? file->sides[side].fd : -1};
-        open |= (uint32_t)was_open << count;
+        if (file != NULL && !file->sides[side].closed) {
+            asked[count] = (struct pollfd){.fd = file->sides[side].fd};
+            files[count++] = file;
+        }
         left -= file != NULL;
     }
-    while (open != 0 && poll(asked, count, 0) < 0) {
+    while (count != 0 && poll(asked, count, 0) < 0) {
         if (errno != EINTR) {
             blame_machine(run, "the state of a descriptor");
         }
     }
     for (nfds_t i = 0; i < count; i++) {
         if (asked[i].revents & POLLNVAL) {
-            take_number_again(run, &run->files->each[i]->sides[side]);
-            open &= ~(UINT32_C(1) << i);
+            take_number_again(run, &files[i]->sides[side]);
+        } else {
+            open |= UINT32_C(1) << files[i]->number;
         }
     }
     return open;
