@@ -18,6 +18,13 @@ test_obstack() { fuzzes 0 "$prefix/lib/poolproof/adapters/obstack.so"; }
 test_talloc() { fuzzes 0 "$prefix/lib/poolproof/adapters/talloc.so"; }
 test_pmr() { fuzzes 0 "$prefix/lib/poolproof/adapters/pmr.so"; }
 
+# Its cache grows for hundreds of rounds under these scripts, and then levels off.
+test_the_slow_warm_up_of_apr_is_no_growth() {
+    printf '%s\n' 'p = create_pool 128' 'palloc p 900 times=5000 fail=2+' >rationed.pool
+    { echo 'p = create_pool 128' && printf 'palloc p %s\n' {20..27}m; } >ascending.pool
+    exits_with 0 "$prefix/bin/poolproof" replay ./*.pool --subject "$prefix/lib/poolproof/adapters/apr.so"
+}
+
 # When the first block cannot be mapped, APR 1.7.2 forgets the allocator that it has just made.
 test_the_leak_of_an_unmanaged_apr_pool_is_found() {
     fuzzes 1 "$prefix/lib/poolproof/adapters/apr_unmanaged.so"

@@ -178,7 +178,7 @@ static bool run_once(const oracle_t *oracle, const script_t *script, position_t 
                      finding_t *finding)
 {
     static const backing_hooks_t hooks = {on_fault, on_release, on_close};
-    play_t round = {.script = script, .trend.first = 1};
+    play_t round = {.script = script, .trend = {.warm_up = 1, .whole_script = true}};
 
     if (oracle->position != NULL) {
         *oracle->position = start;

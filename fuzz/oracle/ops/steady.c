@@ -50,7 +50,7 @@ outcome_t op_steady_reset(run_t *run)
 {
     size_t size = at_least(size_arg(run, 1), 1);
     size_t count = size_arg(run, 2);
-    trend_t trend = {.first = at_least(size_arg(run, 3), 1)};
+    trend_t trend = {.warm_up = at_least(size_arg(run, 3), 1)};
     bool granted;
 
     if (capped_mul(size, at_least(count, 1)) > MODEST_BYTES) {
@@ -87,7 +87,7 @@ outcome_t op_steady_free(run_t *run)
 {
     size_t least = run->subject->has_layout ? capped_add(run->pool->model->threshold, 1) : 1;
     size_t size = at_least(size_arg(run, 1), least);
-    trend_t trend = {.first = at_least(size_arg(run, 2), 1)};
+    trend_t trend = {.warm_up = at_least(size_arg(run, 2), 1)};
 
     if (size > MODEST_BYTES) {
         return leave_out(run);

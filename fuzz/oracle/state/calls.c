@@ -169,6 +169,7 @@ bool must_follow(run_t *run, const call_t *call, bool succeeded)
         reached(run, succeeded ? PATH_FAULT_SURVIVED : PATH_FAULT_FIRED);
     }
     if (succeeded) {
+        run->granted++;
         return true;
     }
     if (!run->subject->has_layout) {

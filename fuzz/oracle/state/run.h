@@ -19,6 +19,7 @@ typedef struct {
     bool may_inject;
     size_t most_bytes; /* The largest request that the subject is asked. */
     bool disturbed;    /* It did not go as the script's author meant, so expectations are void. */
+    uint64_t granted;  /* The calls that could have failed, and did not. */
 
     /* The operation under way. */
     const op_t *op;

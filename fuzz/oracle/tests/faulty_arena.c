@@ -1,6 +1,6 @@
 /*
  * A bump allocator behind an adapter, with one fault or one harmless quirk, which $FAULT names.
- * It keeps one block between pools.
+ * It keeps one block between pools, or with `keeps_all` every block.
  */
 #include <poolproof.h>
 
@@ -47,17 +47,34 @@ static void *create(size_t hint)
     return calloc(1, sizeof(arena_t));
 }
 
+/* The largest is the worst choice, so this cache is as slow to warm up as any that is correct. */
+static block_t *take_spare(size_t size)
+{
+    block_t **largest = &spare;
+
+    for (block_t **at = &spare; *at != NULL; at = &(*at)->older) {
+        largest = (*at)->size > (*largest)->size ? at : largest;
+    }
+
+    block_t *block = *largest;
+
+    if (block == NULL || block->size < size) {
+        return NULL;
+    }
+    *largest = block->older;
+    return block;
+}
+
 static bool grow(arena_t *arena, size_t size)
 {
-    bool reuses = spare != NULL && spare->size >= size;
-    block_t *block = reuses ? spare : malloc(sizeof(*block) + size);
+    block_t *kept = take_spare(size);
+    block_t *block = kept != NULL ? kept : malloc(sizeof(*block) + size);
 
     if (block == NULL) {
         arena->starved = true;
         return false;
     }
-    *block = (block_t){arena->blocks, reuses ? block->size : size};
-    spare = reuses ? NULL : spare;
+    *block = (block_t){arena->blocks, kept != NULL ? kept->size : size};
     arena->blocks = block;
     arena->used = 0;
     return true;
@@ -108,10 +125,11 @@ static void destroy(void *pool)
     }
     for (block_t *block = arena->blocks, *older; block != NULL; block = older) {
         older = block->older;
-        free(has("forgets_spare") ? NULL : spare);
+        block->older = has("keeps_all") ? spare : NULL;
+        free(has("keeps_all") || has("forgets_spare") ? NULL : spare);
         spare = block;
     }
-    free(arena);
+    free(arena->starved && has("leaks_if_starved") ? NULL : arena);
 }
 
 const poolproof_adapter_t poolproof_adapter = {
