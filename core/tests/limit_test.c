@@ -174,6 +174,10 @@ PACKED_TEST(idle_blocks_give_way_to_any_request_under_their_limit)
         exhaust(child, 100);
         ngx_reset_pool(child);
         assert_true(count_blocks(child) > 50);
+        /* The first block might hold an address with the wide alignment, and need no memory. */
+        while (free_space(child) > 0) {
+            assert_non_null(ngx_pnalloc(child, 1));
+        }
         assert_non_null(variant / 2 == 0   ? ngx_palloc(asker, 8192)
                         : variant / 2 == 1 ? ngxpool_create_child(asker, 8192)
                         : asker != child   ? ngxpool_realloc(asker, large, LARGE, 4 * LARGE)
